@@ -1,0 +1,87 @@
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "siffmount/border.hpp"
+
+namespace siffmount {
+
+struct RegistrationSettings {
+  enum class Method : std::uint8_t { weighted, phase, siffpy };
+
+  bool nonrigid = false;
+  Method method = Method::weighted;
+  std::optional<bool> subpixel;     ///< unset: yes, except for photon counts
+  std::optional<Index> channel;     ///< ScanImage's number; unset: the first saved
+  std::optional<double> max_shift;  ///< pixels; unset: a tenth of each side
+  Edges edges = Edges::zero;
+  std::optional<double> line_phase;  ///< pixels; unset: found from the data
+  bool align_planes = false;
+  Index block_size = 64;
+};
+
+struct ImarisSettings {
+  enum class Signed : std::uint8_t { clamp, offset, to_float };
+
+  std::optional<bool> gzip;  ///< unset: only in an export
+  Signed signed_data = Signed::clamp;
+  std::optional<std::array<Index, 3>> chunk;
+};
+
+struct FlimSettings {
+  double base_bin_ps = 5;
+  Index components = 2;
+  std::optional<double> irf_offset_ns;
+};
+
+struct CellSettings {
+  bool enabled = false;
+  Index local_contrast_radius = 8;
+  double neighborhood_size = 3;
+  std::optional<double> contrast_threshold, brightness_threshold;
+  Index min_area = 12;
+  Index max_area = 1000;
+};
+
+struct BaselineSettings {
+  enum class Kind : std::uint8_t { percentile, rolling, mean };
+
+  Kind kind = Kind::percentile;
+  double percentile = 5;
+  Index window = 301;  ///< timepoints
+};
+
+/// Everything that users can set. docs/settings.md explains each key.
+struct Settings {
+  /// Takes any spelling of a key. Throws `Error`, naming the nearest key for an unknown one.
+  void set(std::string_view key, std::string_view value);
+
+  /// Applies the text of a siffmount.json, in any encoding that Notepad writes.
+  void set_from_json(std::string_view file_text);
+
+  /// All values in force, as nested JSON.
+  std::string to_json() const;
+
+  std::optional<double> dx, dy, dz, fs, utc_offset_hours;
+  std::optional<std::string> stack_type, orientation;
+  bool average_repeats = false;
+  bool events_enabled = false;
+  RegistrationSettings registration;
+  ImarisSettings ims;
+  FlimSettings flim;
+  CellSettings cells;
+  BaselineSettings dff;
+  std::map<std::string, std::string> views;
+};
+
+/// Keys and values as `--set` gives them. They win over every siffmount.json.
+using Overrides = std::vector<std::pair<std::string, std::string>>;
+
+std::vector<std::string_view> setting_keys();
+
+}  // namespace siffmount

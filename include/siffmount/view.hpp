@@ -1,0 +1,81 @@
+#pragma once
+
+#include "siffmount/device.hpp"
+#include "siffmount/formats.hpp"
+
+namespace siffmount {
+
+struct ViewOptions {
+  std::filesystem::path data;           ///< a folder or a single recording
+  std::filesystem::path mount_point{};  ///< never looked into, wherever links in `data` lead
+  Overrides overrides{};
+  Device device = Device::automatic;
+  bool is_export = false;  ///< `cells/` and `events/` are there whatever the settings say
+};
+
+/// The tree of virtual files for a data folder. It follows that folder as it changes.
+///
+/// Paths are relative, with "/" between names; the root is "". Any thread may call it.
+class View {
+ public:
+  struct Entry {
+    std::string name;
+    bool is_folder = false;
+  };
+
+  struct Item {
+    VirtualFilePtr file;  ///< null for a folder
+    Key version;          ///< of a file: it changes whenever the bytes may
+    Index modified_ns = 0;
+    /// Of the file or folder in the data that it comes from.
+    unsigned mode = 0, owner = 0, group = 0;
+    /// Whoever cannot read all of these must not read the item.
+    std::shared_ptr<const std::vector<std::filesystem::path>> inputs;
+    /// Where an export is better than a copy of `file`: writes it to a path.
+    std::function<void(const std::filesystem::path&, const Progress&)> write;
+  };
+
+  /// Throws `Error` for data that is missing, a bad setting, or a device that cannot be had.
+  View(Runtime& runtime, ViewOptions options);
+  ~View();
+  View(const View&) = delete;
+  View& operator=(const View&) = delete;
+
+  /// None if there is no such name; a bad selection also leaves its reason in the log.
+  std::optional<Item> find(std::string_view path) const;
+  /// Throws `Error` unless `path` is a folder.
+  std::vector<Entry> list(std::string_view path) const;
+
+  /// Fills the result store for all recordings, or for the runtime's shard of the work. Returns
+  /// how many recordings failed; the log says why.
+  Index warm(const Progress& progress) const;
+
+  /// Device, memory, cache, work in progress and recent errors.
+  std::string status_json() const;
+
+  Runtime& runtime() const;
+  const ViewOptions& options() const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+struct ExportOptions {
+  bool overwrite = false;
+  bool resume = false;  ///< files that are already there count as done
+  Progress progress{};
+};
+
+/// Writes a file or folder of the view to `out`, or the runtime's shard of a folder's files.
+/// Nothing appears under its real name until it is whole.
+void export_path(const View& view, std::string_view path, const std::filesystem::path& out,
+                 const ExportOptions& options);
+
+/// Writes small simulated recordings into a folder, and returns their paths.
+std::vector<std::filesystem::path> write_demo(const std::filesystem::path& folder);
+
+/// Whether `path` is `folder` or lies within it, once links are followed.
+bool is_within(const std::filesystem::path& path, const std::filesystem::path& folder);
+
+}  // namespace siffmount

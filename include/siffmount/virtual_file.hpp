@@ -1,0 +1,68 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "siffmount/runtime.hpp"
+
+namespace siffmount {
+
+struct SourceRange;
+
+/// A file whose bytes are made when they are read.
+///
+/// Its size is exact and needs no pixel. A byte depends only on its offset, and any thread may
+/// read at any time.
+class VirtualFile {
+ public:
+  using Tasks = std::vector<std::function<void()>>;
+
+  virtual ~VirtualFile() = default;
+  VirtualFile(const VirtualFile&) = delete;
+  VirtualFile& operator=(const VirtualFile&) = delete;
+
+  virtual Index size() const = 0;
+
+  /// Fills all of `out`, which must lie within the file, or throws `Error`.
+  virtual void read(Index offset, std::span<std::byte> out) const = 0;
+
+  /// Adds the costly pieces of work that begin within a range; doing them makes reading it quick.
+  /// They may run in any order, and the file must outlive them.
+  virtual void plan(Index /*offset*/, Index /*size*/, Tasks& /*tasks*/) const {}
+
+  /// If all of a range lies unchanged in source files, adds where, and returns true.
+  virtual bool locate(Index /*offset*/, Index /*size*/,
+                      std::vector<SourceRange>& /*ranges*/) const {
+    return false;
+  }
+
+ protected:
+  VirtualFile() = default;
+};
+
+using VirtualFilePtr = std::shared_ptr<const VirtualFile>;
+
+/// One reader's use of a file. While it reads in order, the workers compute what comes next.
+class FileReader {
+ public:
+  FileReader(Runtime& runtime, VirtualFilePtr file);
+  /// Stops the work that was started on its behalf.
+  ~FileReader();
+  FileReader(const FileReader&) = delete;
+  FileReader& operator=(const FileReader&) = delete;
+
+  const VirtualFile& file() const;
+
+  /// Returns how much of `out` was filled: all of it, except at the end of the file.
+  Index read(Index offset, std::span<std::byte> out);
+
+ private:
+  struct Stream;
+
+  Runtime& runtime_;
+  std::shared_ptr<Stream> stream_;
+};
+
+}  // namespace siffmount

@@ -1,0 +1,224 @@
+#include "command_line.hpp"
+
+#include <pwd.h>
+#include <unistd.h>
+
+#include <CLI/CLI.hpp>
+
+#include "runtime/fail.hpp"
+#include "runtime/text.hpp"
+
+namespace siffmount {
+namespace {
+
+constexpr Index kLeastMemory = 16 * kMiB;
+
+Index parse_size(std::string_view flag, std::string_view text) {
+  const std::string lower = lower_case(text);
+  const std::size_t digits = std::min(lower.find_first_not_of("0123456789."), lower.size());
+  const std::string unit(trim(std::string_view(lower).substr(digits)));
+  const std::size_t power = unit.empty() ? 0 : std::string_view("bkmgt").find(unit[0]);
+  const auto number = parse_number(lower.substr(0, digits));
+  const bool unit_is_known = power != std::string::npos &&
+                             (unit.size() <= 1 || unit.substr(1) == "b" || unit.substr(1) == "ib");
+  const double bytes =
+      number && unit_is_known ? std::ldexp(*number, 10 * static_cast<int>(power)) : -1;
+  if (bytes < 0 || bytes > 1e18) fail("--{} takes a size such as 512M or 4G, not '{}'", flag, text);
+  return static_cast<Index>(bytes);
+}
+
+fs::path default_cache_dir() {
+  // NOLINTBEGIN(concurrency-mt-unsafe): no thread has started yet
+  if (const char* cache = std::getenv("XDG_CACHE_HOME"); cache != nullptr && *cache == '/')
+    return fs::path(cache) / "siffmount";
+  // mount.fuse3 leaves HOME at /root, whichever user it switches to.
+  const char* home = std::getenv("HOME");
+  if (const passwd* user = getpwuid(geteuid());
+      user != nullptr && (home == nullptr || access(home, W_OK) != 0))
+    home = user->pw_dir;
+  // NOLINTEND(concurrency-mt-unsafe)
+  return home != nullptr ? fs::path(home) / ".cache" / "siffmount" : fs::path();
+}
+
+void add_setting(Command& command, std::string_view assignment) {
+  const std::size_t equals = assignment.find('=');
+  if (equals == std::string_view::npos) fail("'{}' is not of the form KEY=VALUE", assignment);
+  command.view.overrides.emplace_back(assignment.substr(0, equals), assignment.substr(equals + 1));
+  Settings().set(command.view.overrides.back().first, command.view.overrides.back().second);
+}
+
+/// Returns false if `flag` is not one of the common flags.
+bool set_flag(Command& command, std::string_view flag, const std::string& value) {
+  if (flag == "set") {
+    add_setting(command, value);
+  } else if (flag == "cache-dir") {
+    command.runtime.cache_dir = value.empty() ? fs::path() : fs::absolute(value);
+  } else if (flag == "cache-size") {
+    command.runtime.cache_size = parse_size(flag, value);
+  } else if (flag == "memory") {
+    command.runtime.memory = parse_size(flag, value);
+    if (command.runtime.memory < kLeastMemory)
+      fail("--memory must be at least {}M", kLeastMemory / kMiB);
+  } else if (flag == "threads") {
+    const Index threads = parse_integer(value).value_or(0);
+    if (threads < 1 || threads > 1024)
+      fail("--threads takes a number from 1 to 1024, not '{}'", value);
+    command.runtime.threads = static_cast<int>(threads);
+  } else if (flag == "device") {
+    const std::map<std::string, Device> devices{
+        {"auto", Device::automatic}, {"cpu", Device::cpu}, {"cuda", Device::cuda}};
+    if (!devices.contains(value)) fail("--device takes auto, cpu or cuda, not '{}'", value);
+    command.view.device = devices.at(value);
+  } else {
+    return false;
+  }
+  return true;
+}
+
+/// Commas separate options, unless a backslash comes before one or a number follows it.
+std::vector<std::string> split_options(std::string_view text) {
+  std::vector<std::string> options;
+  for (const std::string_view piece : split(text, ",")) {
+    const bool is_escaped = !options.empty() && options.back().ends_with('\\');
+    if (is_escaped) options.back().pop_back();
+    if (is_escaped || (!options.empty() && parse_number(piece))) {
+      options.back().append(",").append(piece);
+    } else if (!piece.empty()) {
+      options.emplace_back(piece);
+    }
+  }
+  return options;
+}
+
+void set_mount_options(Command& command, const std::string& text) {
+  constexpr std::array<std::string_view, 20> kMeaningless{
+      "ro",       "rw",         "dev",      "nodev", "suid",
+      "nosuid",   "exec",       "noexec",   "atime", "noatime",
+      "relatime", "nodiratime", "defaults", "auto",  "noauto",
+      "nofail",   "_netdev",    "user",     "users", "default_permissions"};
+  for (const std::string& option : split_options(text)) {
+    const std::size_t equals = std::min(option.find('='), option.size());
+    std::string key = option.substr(0, equals);
+    if (option == "allow_other" || option == "allow_root") command.allow_other = true;
+    if (option.starts_with("allow_") || option == "auto_unmount" || option == "debug") {
+      command.fuse_options.push_back(option);
+    } else if (option == "foreground") {
+      command.foreground = true;
+    } else if (std::ranges::count(kMeaningless, option) == 0 && !key.starts_with("x-") &&
+               key != "comment" && key != "user") {
+      if (equals == option.size())
+        fail("-o {} is not an option; settings and flags take the form key=value", option);
+      std::ranges::replace(key, '_', '-');
+      if (!set_flag(command, key, option.substr(equals + 1))) add_setting(command, option);
+    }
+  }
+}
+
+void add_common_flags(CLI::App& app, Command& command) {
+  for (const auto& [flag, value, help] : std::initializer_list<std::array<const char*, 3>>{
+           {"set", "KEY=VALUE", "A setting; wins over siffmount.json. May be repeated"},
+           {"cache-dir", "DIR", "Where results are kept (default $XDG_CACHE_HOME/siffmount)"},
+           {"cache-size", "SIZE", "The most that is kept there (default 4G)"},
+           {"memory", "SIZE", "The memory budget (default 512M)"},
+           {"threads", "N", "Threads that compute (default: one for each core)"},
+           {"device", "auto|cpu|cuda", "Where registration runs (default auto)"}}) {
+    app.add_option(std::string("--") + flag, CLI::callback_t(), help)
+        ->type_name(value)
+        ->take_all()
+        ->each([&command, name = flag](const std::string& text) { set_flag(command, name, text); });
+  }
+  app.add_option("-o", CLI::callback_t(),
+                 "allow_other, or any flag or setting as key=value, joined by commas")
+      ->type_name("OPTIONS")
+      ->take_all()
+      ->each([&command](const std::string& text) { set_mount_options(command, text); });
+}
+
+void add_shard_flag(CLI::App& app, Command& command) {
+  app.add_option_function<std::string>(
+         "--shard",
+         [&command](const std::string& text) {
+           const auto parts = split(text, "/");
+           const Shard shard{parse_integer(parts.front()).value_or(0),
+                             parse_integer(parts.back()).value_or(0)};
+           if (parts.size() != 2 || shard.number < 1 || shard.number > shard.count)
+             fail("--shard takes I/N with I from 1 to N, not '{}'", text);
+           command.runtime.shard = shard;
+         },
+         "Do part I of N of the work, counting from 1")
+      ->type_name("I/N");
+}
+
+void add_subcommands(CLI::App& app, Command& command) {
+  using Kind = Command::Kind;
+  const auto add = [&](const char* name, Kind kind, const char* help) {
+    CLI::App* sub = app.add_subcommand(name, help)->footer("");
+    sub->callback([&command, kind] { command.kind = kind; });
+    if (kind != Kind::status && kind != Kind::demo) {
+      sub->add_option(
+             kind == Kind::info ? "FILE" : "DATA", command.view.data,
+             kind == Kind::info ? "A recording" : "A folder of recordings, or one recording")
+          ->required();
+      add_common_flags(*sub, command);
+    }
+    if (kind == Kind::info || kind == Kind::status)
+      sub->add_flag("--json", command.json, "Print JSON");
+    if (kind == Kind::warm || kind == Kind::export_path) add_shard_flag(*sub, command);
+    return sub;
+  };
+  add("info", Kind::info, "Say what a recording is");
+  CLI::App* exporter =
+      add("export", Kind::export_path, "Write a file or folder of the view, with no mount");
+  exporter->add_option("PATH", command.path, "Its path in the view")->required();
+  exporter->add_option("OUT", command.out, "Where to write it")->required();
+  exporter->add_flag("--force", command.exporting.overwrite, "Replace files that exist");
+  exporter->add_flag("--resume", command.exporting.resume,
+                     "Keep files that exist, and write the others");
+  add("warm", Kind::warm, "Compute indexes, shifts, fits and cells ahead");
+  add("status", Kind::status, "Show a mount's device, memory, cache, work and errors")
+      ->add_option("VIEW", command.view.mount_point, "The mounted view")
+      ->required();
+  add("demo", Kind::demo, "Write small simulated recordings")
+      ->add_option("DIR", command.out, "Where to write them")
+      ->required();
+  app.require_subcommand(0, 1);
+}
+
+}  // namespace
+
+std::optional<Command> parse_command_line(int argc, char** argv) {
+  Command command;
+  command.runtime.cache_dir = default_cache_dir();
+  CLI::App app(
+      "Shows ScanImage and .siff recordings as TIFF, Imaris and OME-Zarr files that are made when "
+      "read.",
+      "siffmount");
+  app.set_version_flag("--version", "siffmount " SIFFMOUNT_VERSION);
+  fs::path to_unmount;
+  app.add_option("DATA", command.view.data,
+                 "A folder of recordings, or one recording; never written");
+  app.add_option("VIEW", command.view.mount_point, "Where to mount the view; made if missing");
+  app.add_flag("-f,--foreground", command.foreground,
+               "Stay in the foreground, and log to standard error");
+  app.add_option("-u,--unmount", to_unmount, "Unmount a view")->type_name("VIEW");
+  add_common_flags(app, command);
+  add_subcommands(app, command);
+  app.footer(fmt::format("Settings:\n  {}", fmt::join(setting_keys(), "\n  ")));
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::Success& done) {
+    app.exit(done);
+    return std::nullopt;
+  } catch (const CLI::ParseError& mistake) {
+    fail("{}; see siffmount --help", mistake.what());
+  }
+  if (!to_unmount.empty()) {
+    command.kind = Command::Kind::unmount;
+    command.view.mount_point = to_unmount;
+  }
+  if (command.kind == Command::Kind::mount && command.view.mount_point.empty())
+    fail("give DATA and VIEW, as in: siffmount ~/data ~/view; see siffmount --help");
+  return command;
+}
+
+}  // namespace siffmount

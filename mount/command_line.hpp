@@ -1,0 +1,25 @@
+#pragma once
+
+#include "siffmount/view.hpp"
+
+namespace siffmount {
+
+struct Command {
+  enum class Kind : std::uint8_t { mount, unmount, info, export_path, warm, status, demo };
+
+  Kind kind = Kind::mount;
+  ViewOptions view;
+  RuntimeOptions runtime;
+  std::string path;           ///< in the view, to export
+  std::filesystem::path out;  ///< of an export or the demo
+  ExportOptions exporting;
+  bool foreground = false;
+  bool json = false;
+  bool allow_other = false;
+  std::vector<std::string> fuse_options;
+};
+
+/// None after help or the version was printed. Throws `Error` for a mistake.
+std::optional<Command> parse_command_line(int argc, char** argv);
+
+}  // namespace siffmount

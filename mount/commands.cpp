@@ -1,0 +1,167 @@
+#include "commands.hpp"
+
+#include <sys/xattr.h>
+
+#include <csignal>
+
+#include "progress_bar.hpp"
+#include "runtime/fail.hpp"
+#include "runtime/log.hpp"
+#include "runtime/store.hpp"
+#include "runtime/text.hpp"
+#include "runtime/work_context.hpp"
+#include "stack/json.hpp"
+
+namespace siffmount {
+namespace {
+
+std::atomic<bool> interrupted = false;
+
+/// Turns Ctrl-C and its like into `Cancelled`, so that partial files are removed on the way out.
+class Interruptible {
+ public:
+  Interruptible() : scope_({&is_interrupted_, false}) {
+    for (const int number : {SIGINT, SIGTERM, SIGHUP})
+      static_cast<void>(std::signal(number, [](int) { interrupted = true; }));
+  }
+
+ private:
+  std::function<bool()> is_interrupted_ = [] { return interrupted.load(); };
+  ContextScope scope_;
+};
+
+std::string contents(const View& view, const std::string& path) {
+  const auto item = view.find(path);
+  if (!item || !item->file) return {};
+  std::string text(item->file->size(), '\0');
+  item->file->read(0, std::as_writable_bytes(std::span(text)));
+  return text;
+}
+
+std::string plain(const Json& value) {
+  if (value.is_null()) return "unknown";
+  if (value.is_number_float()) return fmt::format("{:.6g}", value.get<double>());
+  if (!value.is_array())
+    return value.is_string() ? single_line(string_in(value), std::string::npos) : value.dump();
+  std::string text;
+  for (const Json& item : value) text += (text.empty() ? "" : ", ") + plain(item);
+  return text;
+}
+
+void print_row(std::string_view name, const std::string& value) {
+  fmt::print("{:<18}{}\n", name, value);
+}
+
+std::string in_mebibytes(const Json& used, const Json& limit) {
+  return fmt::format("{} of {} MiB", used.get<Index>() / kMiB, limit.get<Index>() / kMiB);
+}
+
+}  // namespace
+
+RuntimeOptions runtime_options(const Command& command) {
+  RuntimeOptions options = command.runtime;
+  if (!options.cache_dir.empty() && is_within(options.cache_dir, command.view.data)) {
+    log::error(
+        fmt::format("results are not kept: {} lies in the data, which is never written; choose "
+                    "another --cache-dir",
+                    options.cache_dir.string()));
+    options.cache_dir.clear();
+  }
+  return options;
+}
+
+void print_info(const Command& command) {
+  Runtime runtime(runtime_options(command));
+  ViewOptions options = command.view;
+  options.device = Device::cpu;
+  const View view(runtime, options);
+  const std::vector<View::Entry> entries = view.list("");
+  const std::string text =
+      entries.size() == 1 ? contents(view, entries[0].name + "/metadata.json") : "";
+  if (text.empty())
+    fail_in(command.view.data, "{}",
+            log::recent_errors().empty() ? "it is not one recording" : "it cannot be read");
+  if (command.json) {
+    fmt::print("{}", text);
+    return;
+  }
+  const Json all = parse_json(text, {"si", "roi_groups"});
+  for (const auto& [name, key, unit] :
+       std::initializer_list<std::array<const char*, 3>>{{"name", "name", ""},
+                                                         {"format", "format", ""},
+                                                         {"files", "files", ""},
+                                                         {"stack type", "stack_type", ""},
+                                                         {"timepoints", "num_timepoints", ""},
+                                                         {"planes", "num_zplanes", ""},
+                                                         {"channels", "channels", ""},
+                                                         {"width", "Lx", " px"},
+                                                         {"height", "Ly", " px"},
+                                                         {"pixel type", "dtype", ""},
+                                                         {"scan fields", "num_mrois", ""},
+                                                         {"dx", "dx", " µm"},
+                                                         {"dy", "dy", " µm"},
+                                                         {"dz", "dz", " µm"},
+                                                         {"rate of a plane", "fs", " Hz"},
+                                                         {"started", "start_time", ""}}) {
+    print_row(name, plain(all.at(key)) + (all.at(key).is_null() ? "" : unit));
+  }
+  for (const Json& warning : all.at("warnings")) print_row("warning", plain(warning));
+}
+
+void print_status(const Command& command) {
+  std::string text(64 * kKiB, '\0');
+  const ssize_t size =
+      getxattr(command.view.mount_point.c_str(), kStatusAttribute, text.data(), text.size());
+  if (size < 0 && (errno == ENODATA || errno == ENOTSUP))
+    fail_in(command.view.mount_point, "it is not a mounted siffmount view");
+  if (size < 0) fail_system(command.view.mount_point, "ask for its status");
+  text.resize(size);
+  if (command.json) {
+    fmt::print("{}", text);
+    return;
+  }
+  const Json all = parse_json(text);
+  for (const char* key :
+       {"data", "device", "threads", "work_in_progress", "source_bytes_read", "frames_registered"})
+    print_row(key, plain(all.at(key)));
+  print_row("memory", in_mebibytes(all["memory"]["used_bytes"], all["memory"]["budget_bytes"]));
+  const Json& cache = all.at("cache");
+  print_row("cache", cache["working"] == true
+                         ? in_mebibytes(cache["used_bytes"], cache["limit_bytes"]) + " in " +
+                               plain(cache["dir"])
+                         : "not in use");
+  for (const Json& error : all.at("errors")) print_row("error", plain(error));
+}
+
+void run_export(const Command& command) {
+  Runtime runtime(runtime_options(command));
+  ViewOptions options = command.view;
+  options.is_export = true;
+  const View view(runtime, options);
+  const Interruptible interruptible;
+  ProgressBar bar("MB", 1e6);
+  ExportOptions exporting = command.exporting;
+  exporting.progress = std::ref(bar);
+  export_path(view, command.path, command.out, exporting);
+}
+
+void run_warm(const Command& command) {
+  Runtime runtime(runtime_options(command));
+  if (!runtime.store().is_working())
+    fail("there is no result store to fill; see --cache-dir and --cache-size");
+  const View view(runtime, command.view);
+  const Interruptible interruptible;
+  Index failures = 0;
+  {
+    ProgressBar bar("frames", 1);
+    failures = view.warm(std::ref(bar));
+  }
+  fmt::print("{} frames registered\n", runtime.counters().frames_registered.load());
+  if (failures > 0) fail("{} recording(s) could not be warmed, for the reasons above", failures);
+}
+
+void run_demo(const Command& command) {
+  for (const fs::path& path : write_demo(command.out)) fmt::print("{}\n", path.string());
+}
+
+}  // namespace siffmount

@@ -1,0 +1,250 @@
+#include "filesystem.hpp"
+
+#include <sys/statvfs.h>
+
+#include <condition_variable>
+
+#include "commands.hpp"
+#include "read_reply.hpp"
+#include "request.hpp"
+#include "runtime/source_file.hpp"
+
+namespace siffmount {
+namespace {
+
+/// With the catalog's own delay, a change in the data shows within two seconds.
+constexpr double kKernelCacheSeconds = 0.8;
+constexpr unsigned kMostThreads = 160;
+/// Fewer than the threads, so that read-ahead alone can never take them all.
+constexpr unsigned kMostBackgroundReads = 128;
+
+std::string child_path(const std::string& parent, std::string_view name) {
+  return parent.empty() ? std::string(name) : fmt::format("{}/{}", parent, name);
+}
+
+std::string escaped_option(const std::string& text) {
+  std::string escaped;
+  for (const char c : text) escaped.append(c == ',' || c == '\\' ? 1 : 0, '\\').push_back(c);
+  return escaped;
+}
+
+}  // namespace
+
+template <auto method, class... Args>
+void Filesystem::dispatch(fuse_req_t request, fuse_ino_t node, Args... arguments) {
+  auto& self = *static_cast<Filesystem*>(fuse_req_userdata(request));
+  answer(
+      self.session_.get(), request, [&] { return '/' + self.inodes_.at(node).path; },
+      [&] { (self.*method)(request, node, arguments...); });
+}
+
+/// There are no lock operations, so the kernel keeps locks itself, as libhdf5 needs.
+fuse_lowlevel_ops Filesystem::operations() {
+  fuse_lowlevel_ops table{};
+  table.init = [](void* self, fuse_conn_info* connection) {
+    static_cast<Filesystem*>(self)->init(*connection);
+  };
+  table.lookup = dispatch<&Filesystem::lookup>;
+  table.forget = dispatch<&Filesystem::forget>;
+  table.getattr = dispatch<&Filesystem::getattr>;
+  table.opendir = dispatch<&Filesystem::opendir>;
+  table.readdir = dispatch<&Filesystem::readdir>;
+  table.open = dispatch<&Filesystem::open>;
+  table.read = dispatch<&Filesystem::read>;
+  table.release = table.releasedir = dispatch<&Filesystem::release>;
+  table.statfs = dispatch<&Filesystem::statfs>;
+  table.getxattr = dispatch<&Filesystem::getxattr>;
+  table.listxattr = [](fuse_req_t request, fuse_ino_t, std::size_t size) {
+    size == 0 ? fuse_reply_xattr(request, 0) : fuse_reply_buf(request, nullptr, 0);
+  };
+  return table;
+}
+
+Filesystem::Filesystem(const View& view, bool allow_other,
+                       const std::vector<std::string>& fuse_options)
+    : view_(view), allow_other_(allow_other) {
+  std::string program = "siffmount";
+  std::string options =
+      "-oro,subtype=siffmount,fsname=" + escaped_option(view.options().data.string());
+  for (const std::string& option : fuse_options) options += ',' + option;
+  if (allow_other) options += ",default_permissions";
+  std::array arguments{program.data(), options.data()};
+  fuse_args parsed{2, arguments.data(), 0};
+  const fuse_lowlevel_ops table = operations();
+  session_.reset(fuse_session_new(&parsed, &table, sizeof table, this));
+  fuse_opt_free_args(&parsed);
+  if (!session_ || fuse_session_mount(session_.get(), view.options().mount_point.c_str()) != 0) {
+    fail_in(view.options().mount_point, "it could not be mounted, for the reason above");
+  }
+  fuse_set_signal_handlers(session_.get());
+  tidier_ = std::jthread(std::bind_front(&Filesystem::tidy, this));
+}
+
+Filesystem::~Filesystem() {
+  fuse_session_unmount(session_.get());
+  tidier_ = {};
+  fuse_remove_signal_handlers(session_.get());
+}
+
+void Filesystem::serve(std::function<void()> on_ready) {
+  on_ready_ = std::move(on_ready);
+  const std::unique_ptr<fuse_loop_config, void (*)(fuse_loop_config*)> loop(fuse_loop_cfg_create(),
+                                                                            fuse_loop_cfg_destroy);
+  fuse_loop_cfg_set_max_threads(loop.get(), kMostThreads);
+  fuse_loop_cfg_set_idle_threads(loop.get(), 12);
+  if (fuse_session_loop_mt(session_.get(), loop.get()) < 0)
+    fail_in(view_.options().mount_point, "the connection to the kernel broke");
+}
+
+void Filesystem::tidy(const std::stop_token& stop) {
+  std::mutex mutex;
+  std::unique_lock lock(mutex);
+  std::condition_variable_any never;
+  while (
+      !never.wait_for(lock, stop, std::chrono::seconds(1), [&] { return stop.stop_requested(); })) {
+    view_.runtime().files().close_idle();
+    for (const auto& [parent, name] : inodes_.surplus()) {
+      if (!stop.stop_requested())
+        fuse_lowlevel_notify_inval_entry(session_.get(), parent, name.c_str(), name.size());
+    }
+  }
+}
+
+void Filesystem::init(fuse_conn_info& connection) {
+  connection.max_background = connection.congestion_threshold = kMostBackgroundReads;
+  may_splice_ = (connection.capable & FUSE_CAP_SPLICE_WRITE) != 0;
+  connection.want |= connection.capable & FUSE_CAP_SPLICE_WRITE;
+  // A node's bytes never change, so the kernel need not ask before each read whether they have.
+  connection.want &= ~static_cast<unsigned>(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_SPLICE_READ);
+  on_ready_();
+}
+
+View::Item Filesystem::readable(fuse_req_t request, const std::string& path) const {
+  auto item = view_.find(path);
+  if (!item) refuse(ESTALE);
+  if (allow_other_ && !may_read_all(caller_of(request), *item->inputs)) refuse(EACCES);
+  return std::move(*item);
+}
+
+void Filesystem::lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
+  const std::string folder = inodes_.at(parent).path;
+  if (allow_other_ && !folder.empty() && fuse_req_ctx(request)->uid != geteuid())
+    readable(request, folder);
+  const std::string path = child_path(folder, name);
+  fuse_entry_param entry{};
+  entry.entry_timeout = entry.attr_timeout = kKernelCacheSeconds;
+  const auto item = view_.find(path);
+  if (!item) refuse(ENOENT);
+  entry.ino = inodes_.remember(parent, path, *item);
+  entry.attr = Inodes::attributes_of(path, *item);
+  if (fuse_reply_entry(request, &entry) != 0) inodes_.forget(entry.ino, 1);
+}
+
+void Filesystem::forget(fuse_req_t request, fuse_ino_t node, std::uint64_t lookups) {
+  inodes_.forget(node, lookups);
+  fuse_reply_none(request);
+}
+
+void Filesystem::getattr(fuse_req_t request, fuse_ino_t node, fuse_file_info* /*file*/) {
+  Inodes::Known known = inodes_.at(node);
+  if (S_ISDIR(known.attributes.st_mode)) {
+    const auto item = view_.find(known.path);
+    if (!item || item->file) refuse(ENOENT);
+    known.attributes = Inodes::attributes_of(known.path, *item);
+  }
+  fuse_reply_attr(request, &known.attributes, kKernelCacheSeconds);
+}
+
+void Filesystem::reply_with_handle(fuse_req_t request, fuse_file_info* file,
+                                   std::shared_ptr<void> handle) {
+  std::unique_lock lock(mutex_);
+  file->fh = ++last_handle_;
+  handles_.emplace(file->fh, std::move(handle));
+  lock.unlock();
+  if (fuse_reply_open(request, file) == 0) return;
+  lock.lock();
+  handles_.erase(file->fh);
+}
+
+template <class T>
+std::shared_ptr<T> Filesystem::handle_of(const fuse_file_info* file) {
+  const std::lock_guard lock(mutex_);
+  return std::static_pointer_cast<T>(handles_.at(file->fh));
+}
+
+void Filesystem::release(fuse_req_t request, fuse_ino_t /*node*/, fuse_file_info* file) {
+  std::unique_lock lock(mutex_);
+  const auto released = handles_.extract(file->fh);
+  lock.unlock();
+  fuse_reply_err(request, 0);
+}
+
+/// The listing is taken once, so that its offsets hold while the folder changes.
+void Filesystem::opendir(fuse_req_t request, fuse_ino_t node, fuse_file_info* file) {
+  const std::string path = inodes_.at(node).path;
+  readable(request, path);
+  auto entries = std::make_shared<Listing>(view_.list(path));
+  entries->insert(entries->begin(), {{".", true}, {"..", true}});
+  reply_with_handle(request, file, std::move(entries));
+}
+
+void Filesystem::readdir(fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset,
+                         fuse_file_info* file) {
+  const auto entries = handle_of<Listing>(file);
+  const fs::path path = inodes_.at(node).path;
+  std::vector<char> bytes(size);
+  std::size_t used = 0;
+  for (off_t i = std::max<off_t>(offset, 0); i < std::ssize(*entries); ++i) {
+    const View::Entry& entry = (*entries)[i];
+    struct stat attributes{};
+    const fs::path own = i == 0 ? path : path.parent_path();
+    attributes.st_ino = Inodes::number_of(i < 2 ? own.string() : child_path(path, entry.name));
+    attributes.st_mode = entry.is_folder ? S_IFDIR : S_IFREG;
+    const std::size_t needed = fuse_add_direntry(request, bytes.data() + used, size - used,
+                                                 entry.name.c_str(), &attributes, i + 1);
+    if (needed > size - used) break;
+    used += needed;
+  }
+  fuse_reply_buf(request, bytes.data(), used);
+}
+
+void Filesystem::open(fuse_req_t request, fuse_ino_t node, fuse_file_info* file) {
+  if ((file->flags & O_ACCMODE) != O_RDONLY) refuse(EROFS);
+  const Inodes::Known known = inodes_.at(node);
+  const View::Item item = readable(request, known.path);
+  if (!item.file || item.version != known.version)
+    refuse(ESTALE);  // the kernel looks the name up again
+  file->keep_cache = 1;
+  reply_with_handle(request, file, std::make_shared<FileReader>(view_.runtime(), item.file));
+}
+
+void Filesystem::read(fuse_req_t request, fuse_ino_t /*node*/, std::size_t size, off_t offset,
+                      fuse_file_info* file) {
+  reply_to_read(view_.runtime(), request, *handle_of<FileReader>(file), offset,
+                static_cast<Index>(size), may_splice_);
+}
+
+/// As large as the data's own filesystem, and full.
+void Filesystem::statfs(fuse_req_t request, fuse_ino_t /*node*/) {
+  struct statvfs status{};
+  if (statvfs(view_.options().data.c_str(), &status) != 0) refuse(EIO);
+  status.f_bfree = status.f_bavail = status.f_ffree = status.f_favail = 0;
+  status.f_namemax = 255;
+  fuse_reply_statfs(request, &status);
+}
+
+void Filesystem::getxattr(fuse_req_t request, fuse_ino_t node, const char* name, std::size_t size) {
+  if (node != Inodes::kRoot || std::string_view(name) != kStatusAttribute) refuse(ENODATA);
+  // Its errors name files that others may have no right to know of.
+  if (const uid_t user = fuse_req_ctx(request)->uid; user != 0 && user != geteuid()) refuse(EACCES);
+  const std::string text = view_.status_json();
+  if (size == 0) {
+    fuse_reply_xattr(request, text.size() + kKiB);
+  } else if (size < text.size()) {
+    refuse(ERANGE);
+  } else {
+    fuse_reply_buf(request, text.data(), text.size());
+  }
+}
+
+}  // namespace siffmount

@@ -1,0 +1,238 @@
+#include "analysis/flim/fit.hpp"
+
+#include <cminpack.h>
+
+#include <numeric>
+
+#include "analysis/flim/decay_curve.hpp"
+#include "runtime/work_context.hpp"
+#include "stack/frames.hpp"
+
+namespace siffmount {
+namespace {
+
+constexpr double kFewestPhotons = 100;
+/// By the number of components, the photons below which lifetimes are not to be trusted.
+constexpr std::array<double, 4> kPhotonsNeeded{0, 500, 5'000, 50'000};
+/// The deviance by which a decay must beat a flat line.
+constexpr double kLeastEvidence = 40;
+
+/// Every value is allowed: the IRF's centre, the log of its width, the background, and the logs of
+/// each component's lifetime and share. Times count laser periods, and shares all photons.
+using Parameters = std::vector<double>;
+constexpr std::size_t kShared = 3;
+
+class DecayProblem {
+ public:
+  DecayProblem(const ArrivalAxis& axis, std::vector<double> counts)
+      : axis_(axis),
+        period_(to_double(axis.period_bins) * axis.bin_ns),
+        counts_(std::move(counts)),
+        photons_(std::reduce(counts_.begin(), counts_.end())) {}
+
+  double photons() const { return photons_; }
+
+  double deviance(const std::vector<double>& shares) const {
+    double sum = 0;
+    for (std::size_t bin = 0; bin < counts_.size(); ++bin)
+      sum += std::pow(deviance_residual(counts_[bin], photons_ * shares[bin]), 2);
+    return sum;
+  }
+
+  double deviance_of(const Parameters& parameters) const { return deviance(shares(parameters)); }
+  double flat_deviance() const {
+    return deviance(std::vector<double>(counts_.size(), 1 / to_double(axis_.period_bins)));
+  }
+
+  /// The pulse is where the counts rise most, and the mean delay after it gives a lifetime.
+  std::vector<Parameters> starts(Index components) const {
+    const Index bins = axis_.period_bins;
+    const Index width = std::max<Index>(bins / 50, 1);
+    Index rise = 0;
+    double steepest = 0;
+    for (Index bin = 0; bin < bins; ++bin) {
+      double step = 0;
+      for (Index i = 0; i < width; ++i)
+        step += counts_[wrapped(bin + i, bins)] - counts_[wrapped(bin - 1 - i, bins)];
+      if (step > steepest) std::tie(steepest, rise) = std::pair(step, bin);
+    }
+    double delay = 0;
+    for (Index i = -width; i < bins - width; ++i)
+      delay += to_double(i) * counts_[wrapped(rise + i, bins)] / photons_ / to_double(bins);
+    std::vector<Parameters> all;
+    for (const auto& [scale, ratio] : {std::pair{1.0, 3.0}, {0.5, 6.0}, {0.3, 2.0}}) {
+      Parameters start{to_double(rise) / to_double(bins), std::log(0.01), 0.1};
+      for (Index i = 0; i < components; ++i) {
+        start.push_back(std::log(std::max(delay, 0.005) * scale *
+                                 std::pow(ratio, to_double(i) - to_double(components - 1) / 2)));
+        start.push_back(std::log(1 / to_double(components)));
+      }
+      all.push_back(std::move(start));
+    }
+    return all;
+  }
+
+  /// Least squares on the deviance residuals is maximum likelihood. Returns the covariance.
+  std::vector<double> minimize(Parameters& parameters) const {
+    stop_if_abandoned();
+    const int m = static_cast<int>(counts_.size());
+    const int n = static_cast<int>(parameters.size());
+    std::vector<double> residuals(2 * counts_.size());
+    std::vector<double> jacobian(counts_.size() * parameters.size());
+    std::array<std::vector<double>, 5> work;
+    work.fill(std::vector<double>(n, 1));
+    std::vector<int> pivots(n);
+    int evaluations = 0;
+    const auto evaluate = [](void* self, int rows, int size, const double* values, double* out,
+                             int) {
+      const auto& problem = *static_cast<const DecayProblem*>(self);
+      const std::vector<double> expected = problem.shares({values, values + size});
+      for (int bin = 0; bin < rows; ++bin)
+        out[bin] = deviance_residual(problem.counts_[bin], problem.photons_ * expected[bin]);
+      return 0;
+    };
+    lmdif(evaluate, const_cast<DecayProblem*>(this), m, n, parameters.data(), residuals.data(),
+          1e-9, 1e-9, 0, 150 * n, 1e-12, work[0].data(), 2, 0.3, 0, &evaluations, jacobian.data(),
+          m, pivots.data(), work[1].data(), work[2].data(), work[3].data(), work[4].data(),
+          residuals.data() + m);
+    covar(n, jacobian.data(), m, pivots.data(), 1e-12, work[1].data());
+    std::vector<double> covariance;
+    for (Index i = 0; i < n; ++i)
+      covariance.insert(covariance.end(), jacobian.begin() + i * m, jacobian.begin() + i * m + n);
+    return covariance;
+  }
+
+  DecayModel model_of(const Parameters& parameters) const {
+    DecayModel model;
+    model.irf_center.value = period_ * parameters[0];
+    model.irf_sigma.value = period_ * std::exp(std::clamp(parameters[1], -12.0, -1.5));
+    const double signal = signal_in(parameters);
+    for (std::size_t i = kShared; i < parameters.size(); i += 2) {
+      model.components.at(model.count++) = {
+          {period_ * std::exp(std::clamp(parameters[i], -9.0, 2.0))},
+          {share(parameters[i + 1]) / signal}};
+    }
+    model.background.value = std::pow(parameters[2], 2) / (signal + std::pow(parameters[2], 2));
+    return model;
+  }
+
+ private:
+  static double share(double logarithm) { return std::exp(std::clamp(logarithm, -30.0, 3.0)); }
+  static double signal_in(const Parameters& parameters) {
+    double signal = 0;
+    for (std::size_t i = kShared + 1; i < parameters.size(); i += 2) signal += share(parameters[i]);
+    return signal;
+  }
+
+  std::vector<double> shares(const Parameters& parameters) const {
+    std::vector<double> curve = model_curve(axis_, model_of(parameters));
+    const double total = signal_in(parameters) + std::pow(parameters[2], 2);
+    for (double& value : curve) value *= total;
+    return curve;
+  }
+
+  ArrivalAxis axis_;
+  double period_;
+  std::vector<double> counts_;
+  double photons_;
+};
+
+std::vector<DecayModel::Estimate*> estimates_in(DecayModel& model) {
+  std::vector<DecayModel::Estimate*> all{&model.irf_center, &model.irf_sigma, &model.background};
+  for (DecayModel::Component& component : std::span(model.components).first(model.count))
+    all.insert(all.end(), {&component.tau, &component.fraction});
+  return all;
+}
+
+/// Carries the parameters' covariance over to what is reported.
+DecayModel with_errors(const DecayProblem& problem, const Parameters& best,
+                       const std::vector<double>& covariance) {
+  constexpr double kStep = 1e-6;
+  DecayModel model = problem.model_of(best);
+  const auto estimates = estimates_in(model);
+  const std::size_t count = best.size();
+  std::vector<DecayModel> nudged;
+  for (std::size_t i = 0; i < count; ++i) {
+    Parameters moved = best;
+    moved[i] += kStep;
+    nudged.push_back(problem.model_of(moved));
+  }
+  for (std::size_t which = 0; which < estimates.size(); ++which) {
+    const auto slope = [&](std::size_t i) {
+      return (estimates_in(nudged[i])[which]->value - estimates[which]->value) / kStep;
+    };
+    double variance = 0;
+    for (std::size_t i = 0; i < count * count; ++i)
+      variance += slope(i / count) * covariance[i] * slope(i % count);
+    estimates[which]->error = std::sqrt(std::max(variance, 0.0));
+  }
+  return model;
+}
+
+bool is_determined(const DecayModel& model) {
+  return std::all_of(model.components.begin(), model.components.begin() + model.count,
+                     [](const DecayModel::Component& component) {
+                       return component.tau.error > 0 &&
+                              component.tau.error < component.tau.value / 3 &&
+                              component.fraction.error < component.fraction.value / 2;
+                     });
+}
+
+double freedom(const ArrivalAxis& axis, Index components) {
+  return to_double(std::max<Index>(axis.period_bins - 3 - 2 * components, 1));
+}
+
+}  // namespace
+
+double deviance_residual(double observed, double expected) {
+  expected = std::max(expected, 1e-12);
+  const double deviance =
+      2 * (expected - observed + (observed > 0 ? observed * std::log(observed / expected) : 0));
+  return std::copysign(std::sqrt(std::max(deviance, 0.0)), observed - expected);
+}
+
+std::vector<double> folded(const ArrivalAxis& axis, std::span<const std::uint64_t> histogram) {
+  std::vector<double> counts(axis.period_bins);
+  for (Index bin = 0; bin < std::ssize(histogram); ++bin)
+    counts[bin % axis.period_bins] += static_cast<double>(histogram[bin]);
+  return counts;
+}
+
+DecayFit fit_decay(const ArrivalAxis& axis, std::span<const std::uint64_t> histogram,
+                   Index components) {
+  const DecayProblem problem(axis, folded(axis, histogram));
+  DecayFit fit;
+  fit.photons = round_to_index(problem.photons());
+  if (problem.photons() < kFewestPhotons) return fit;
+
+  double least = problem.flat_deviance() - kLeastEvidence;
+  for (Parameters& parameters : axis.period_bins > 3 + 2 * components ? problem.starts(components)
+                                                                      : std::vector<Parameters>()) {
+    const std::vector<double> covariance = problem.minimize(parameters);
+    const double deviance = problem.deviance_of(parameters);
+    if (!(deviance < least - 1e-3)) continue;
+    least = deviance;
+    fit.model = with_errors(problem, parameters, covariance);
+  }
+  if (!fit.has_model()) {
+    fit.status = DecayFit::Status::no_decay;
+    return fit;
+  }
+  std::ranges::stable_sort(std::span(fit.model.components).first(fit.model.count), {},
+                           [](const auto& component) { return component.tau.value; });
+  const double period = to_double(axis.period_bins) * axis.bin_ns;
+  fit.model.irf_center.value -= period * std::floor(fit.model.irf_center.value / period + 0.02);
+  fit.reduced_deviance = least / freedom(axis, components);
+  if (problem.photons() >= kPhotonsNeeded.at(components))
+    fit.status = is_determined(fit.model) ? DecayFit::Status::ok : DecayFit::Status::undetermined;
+  return fit;
+}
+
+DecayFit assess_decay(const ArrivalAxis& axis, std::span<const std::uint64_t> histogram,
+                      const DecayModel& model) {
+  const DecayProblem problem(axis, folded(axis, histogram));
+  return {DecayFit::Status::ok, model, round_to_index(problem.photons()),
+          problem.deviance(model_curve(axis, model)) / freedom(axis, model.count)};
+}
+
+}  // namespace siffmount

@@ -1,0 +1,187 @@
+#include "analysis/flim/lifetime.hpp"
+
+#include <numbers>
+
+#include "analysis/flim/arrivals.hpp"
+#include "runtime/store.hpp"
+#include "runtime/work_context.hpp"
+#include "runtime/workers.hpp"
+#include "siffmount/lines.hpp"
+#include "stack/frames.hpp"
+
+namespace siffmount {
+namespace {
+
+constexpr Index kTimepointsAtOnce = 64;
+
+/// A pixel's photon count and its sum of bins share one word, so that adding a photon is one step.
+class LifetimeSums {
+ public:
+  LifetimeSums(Memory& memory, const Position& origin, const Image::Extent& size)
+      : memory_(memory),
+        origin_(origin),
+        size_(size),
+        packed_(memory.zeros<std::uint64_t>(size[0] * size[1])) {}
+
+  void add(std::span<const Photon> photons) {
+    if (unspilled_ + std::ssize(photons) >= kMostPacked) spill();
+    unspilled_ += std::ssize(photons);
+    std::uint64_t* const packed = packed_.data();
+    const auto top = static_cast<std::uint32_t>(origin_.y);
+    const auto left = static_cast<std::uint32_t>(origin_.x);
+    const auto rows = static_cast<std::uint32_t>(size_[0]);
+    const auto columns = static_cast<std::uint32_t>(size_[1]);
+    for (const Photon photon : photons) {
+      if (photon.y - top >= rows || photon.x - left >= columns) continue;
+      const std::size_t pixel = std::size_t{photon.y - top} * columns + (photon.x - left);
+      if (photon.bin < kLargestPackedBin) [[likely]] {
+        packed[pixel] += kOnePhoton + photon.bin;
+      } else {
+        PhotonSums& sums = wide()[static_cast<Index>(pixel)];
+        sums = {sums.count + 1, sums.bins + photon.bin};
+      }
+    }
+  }
+
+  void write(const ArrivalAxis& axis, const Irf& irf, const Volume<float, 2>& out) {
+    if (wide_.size() > 0) spill();
+    const double bin_ns = axis.bin_ns;
+    const double center = irf.center;
+    for (Index y = 0; y < size_[0]; ++y) {
+      const std::uint64_t* packed = &packed_[y * size_[1]];
+      const Line<float> row{&out(y, 0), size_[1], out.stride(1)};
+      if (wide_.size() > 0) {
+        for (Index x = 0; x < row.length; ++x)
+          row[x] = static_cast<float>(wide_[y * size_[1] + x].lifetime(axis, irf));
+      } else if (row.is_packed()) {
+        for (Index x = 0; x < row.length; ++x)
+          row.first[x] = static_cast<float>(
+              exact(packed[x] % kOnePhoton) / exact(packed[x] / kOnePhoton) * bin_ns - center);
+      } else {
+        for (Index x = 0; x < row.length; ++x)
+          row[x] = static_cast<float>(
+              exact(packed[x] % kOnePhoton) / exact(packed[x] / kOnePhoton) * bin_ns - center);
+      }
+    }
+  }
+
+ private:
+  static constexpr Index kMostPacked = Index{1} << 23;
+  static constexpr std::uint32_t kLargestPackedBin = 1U << 17;
+  static constexpr std::uint64_t kOnePhoton = std::uint64_t{1} << 40;
+
+  /// A value below 2^52 as a double, in a form that every vector unit has instructions for.
+  static double exact(std::uint64_t value) {
+    return std::bit_cast<double>(value | std::bit_cast<std::uint64_t>(0x1p52)) - 0x1p52;
+  }
+
+  const Buffer<PhotonSums>& wide() {
+    if (wide_.size() == 0) wide_ = memory_.zeros<PhotonSums>(packed_.size());
+    return wide_;
+  }
+
+  void spill() {
+    for (Index i = 0; i < packed_.size(); ++i) {
+      wide()[i].count += exact(packed_[i] / kOnePhoton);
+      wide()[i].bins += exact(std::exchange(packed_[i], 0) % kOnePhoton);
+    }
+    unspilled_ = 0;
+  }
+
+  Memory& memory_;
+  Position origin_;
+  Image::Extent size_;
+  Buffer<std::uint64_t> packed_;
+  Buffer<PhotonSums> wide_;
+  Index unspilled_ = 0;
+};
+
+/// The sums of each pixel in some whole rows, over all time.
+Buffer<PhotonSums> pooled_sums(const Stack& source, const Position& band, Index rows) {
+  Runtime& runtime = source.runtime();
+  const Shape& shape = source.shape();
+  const Index size = rows * shape.x;
+  return remembered<PhotonSums>(
+      runtime, source.key().with("photon sums", band.c, band.z, band.y, rows),
+      size * Index{sizeof(PhotonSums)}, [&] {
+        const PhotonAdder adder(arrival_axis_of(source));
+        auto total = runtime.memory().zeros<PhotonSums>(size);
+        runtime.workers().pipeline(
+            ceil_div(shape.t, kTimepointsAtOnce), [&](Index group) -> Workers::Step {
+              const auto sums = runtime.memory().zeros<PhotonSums>(size);
+              for (Index t = group * kTimepointsAtOnce;
+                   t < std::min(shape.t, (group + 1) * kTimepointsAtOnce); ++t) {
+                stop_if_abandoned();
+                source.read_photons({t, band.c, band.z}, [&](std::span<Photon> photons) {
+                  for (const Photon photon : photons) {
+                    if (photon.y >= band.y && photon.y < band.y + rows)
+                      adder.add(sums[(photon.y - band.y) * shape.x + photon.x], photon.bin);
+                  }
+                });
+              }
+              return [&total, sums] {
+                std::ranges::transform(
+                    total, sums, total.begin(), [](const PhotonSums& a, const PhotonSums& b) {
+                      return PhotonSums{a.count + b.count, a.bins + b.bins, a.cosines + b.cosines,
+                                        a.sines + b.sines};
+                    });
+              };
+            });
+        return total;
+      });
+}
+
+}  // namespace
+
+std::complex<double> PhotonSums::phasor(const ArrivalAxis& axis, const Irf& irf) const {
+  if (count == 0 || std::isnan(irf.center)) return {kUnknown, kUnknown};
+  const double omega = 2 * std::numbers::pi / (to_double(axis.period_bins) * axis.bin_ns);
+  return std::complex(cosines, sines) *
+         std::polar(std::exp(std::pow(omega * irf.sigma, 2) / 2) / count, -omega * irf.center);
+}
+
+PhotonAdder::PhotonAdder(const ArrivalAxis& axis) : turns_(axis.period_bins) {
+  for (Index bin = 0; bin < axis.period_bins; ++bin)
+    turns_[bin] =
+        std::polar(1.0, 2 * std::numbers::pi * to_double(bin) / to_double(axis.period_bins));
+}
+
+StackPtr lifetime_stack(const StackPtr& source, const IrfSource& irf) {
+  const ArrivalAxis axis = arrival_axis_of(*source);
+  return generated(derived_info(*source, PixelType::float32,
+                                source->key().with("lifetime", irf.key, axis.bin_ns)),
+                   [=](const Position& origin, const Image& out) {
+                     const Irf pulse = irf.of_channel(origin.c);
+                     LifetimeSums sums(source->runtime().memory(), origin, out.shape());
+                     source->read_photons({origin.t, origin.c, origin.z},
+                                          [&](std::span<Photon> photons) { sums.add(photons); });
+                     sums.write(axis, pulse, out.as<float>());
+                   });
+}
+
+StackPtr pooled_map(const StackPtr& source, const IrfSource& irf, PooledMap map) {
+  const ArrivalAxis axis = arrival_axis_of(*source);
+  return generated(
+      timeless_info(*source, PixelType::float32,
+                    source->key().with("pooled map", irf.key, axis.bin_ns, map)),
+      [=](const Position& origin, const Image& out) {
+        const Irf pulse = irf.of_channel(origin.c);
+        const Index height = band_rows(source->shape(), sizeof(PhotonSums), 4 * kMiB);
+        fill_from_bands(
+            source->shape(), PixelType::float32, height, origin, out, [&](Index top, Index rows) {
+              const Buffer<PhotonSums> sums =
+                  pooled_sums(*source, {0, origin.c, origin.z, top, 0}, rows);
+              const auto values = source->runtime().memory().allocate<float>(sums.size());
+              std::ranges::transform(sums, values.begin(), [&](const PhotonSums& pixel) {
+                if (map == PooledMap::lifetime)
+                  return static_cast<float>(pixel.lifetime(axis, pulse));
+                return static_cast<float>(map == PooledMap::phasor_g
+                                              ? pixel.phasor(axis, pulse).real()
+                                              : pixel.phasor(axis, pulse).imag());
+              });
+              return values.as<std::byte>();
+            });
+      });
+}
+
+}  // namespace siffmount

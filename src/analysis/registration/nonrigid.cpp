@@ -1,0 +1,288 @@
+#include "analysis/registration/nonrigid.hpp"
+
+#include "analysis/registration/smoothing.hpp"
+#include "runtime/store.hpp"
+#include "runtime/workers.hpp"
+#include "siffmount/lines.hpp"
+#include "stack/frames.hpp"
+#include "volume/vector_kernels.hpp"
+
+namespace siffmount {
+namespace {
+
+constexpr int kPasses = 2;
+/// How far a block may lie from the rigid shift, in pixels of a frame binned by two.
+constexpr double kBlockLimit = 6;
+constexpr Index kWarpGroups = 16;
+constexpr double kUnmeasured = 1e6;
+
+/// A binned frame moved onto the reference. `seen` is 0 where the frame had nothing to give.
+struct Warped {
+  Plane values, seen;
+};
+
+/// `field` is in pixels, and may be empty.
+Warped warp(const Estimation& estimation, const Plane& frame, const Offset& lag,
+            std::span<const double> field) {
+  const TileShape& tiles = estimation.tiles;
+  const FieldGrid grid(estimation.stack->shape(), estimation.settings.block_size);
+  const FieldSampler sampler(grid, to_double(tiles.x.bin - 1) / 2, to_double(tiles.x.bin),
+                             tiles.x.samples);
+  std::vector<float> nodes(2 * grid.nodes());
+  for (Index i = 0; i < std::ssize(nodes); ++i) {
+    const double own = field.empty() ? 0 : field[i];
+    nodes[i] = static_cast<float>(i < grid.nodes() ? (lag.y + own) / to_double(tiles.y.bin)
+                                                   : (lag.x + own) / to_double(tiles.x.bin));
+  }
+  const Index height = frame.shape(0);
+  const Index width = frame.shape(1);
+  // One more row and column, for a sample that lies exactly on the last.
+  const auto source = estimation.runtime().memory().zeros<float>((height + 1) * width + 1);
+  std::copy_n(frame.data(), frame.size(), source.data());
+  Warped result{allocate_volume<float, 2>(estimation.runtime(), frame.shape()),
+                allocate_volume<float, 2>(estimation.runtime(), frame.shape())};
+  std::vector<float> down(width);
+  std::vector<float> right(width);
+  for (Index y = 0; y < height; ++y) {
+    const double position = to_double(y * tiles.y.bin) + to_double(tiles.y.bin - 1) / 2;
+    sampler.sample_row(nodes.data(), position, down.data());
+    sampler.sample_row(nodes.data() + grid.nodes(), position, right.data());
+    float* seen = &result.seen(y, 0);
+    const auto above = static_cast<float>(-y);
+    const auto below = static_cast<float>(height - 1 - y);
+    const auto last = static_cast<float>(width - 1);
+    for (int x = 0; x < static_cast<int>(width); ++x) {
+      const float inside_y = std::min(std::max(down[x], above), below);
+      const float inside_x =
+          std::min(std::max(right[x], static_cast<float>(-x)), last - static_cast<float>(x));
+      seen[x] = std::max(1 - std::abs(inside_y - down[x]) - std::abs(inside_x - right[x]), 0.0F);
+      down[x] = inside_y;
+      right[x] = inside_x;
+    }
+    simd::interpolate_each(&source[y * width], width, down.data(), right.data(), width,
+                           &result.values(y, 0));
+  }
+  return result;
+}
+
+Offset member_lag(const Estimation& estimation, const Reference& reference, Index member) {
+  const Offset lag = reference.lag_of(member);
+  return {lag.y * to_double(estimation.tiles.y.bin), lag.x * to_double(estimation.tiles.x.bin)};
+}
+
+/// Over the rigidly aligned sample: the sum of what was seen at each place, then how much was.
+Buffer<float> sample_sums(const Estimation& estimation, Index z) {
+  Runtime& runtime = estimation.runtime();
+  const Index size = estimation.tiles.y.samples * estimation.tiles.x.samples;
+  return remembered<float>(runtime, estimation.key.with("block reference", z), 8 * size, [&] {
+    const auto reference = Reference::of(estimation, z);
+    auto total = runtime.memory().zeros<float>(2 * size);
+    runtime.workers().pipeline(kWarpGroups, [&](Index group) -> Workers::Step {
+      const auto sums = runtime.memory().zeros<float>(2 * size);
+      for (Index member = group; member < estimation.sample.size(); member += kWarpGroups) {
+        const Warped frame =
+            warp(estimation,
+                 estimation.tiles.binned(*estimation.stack, {estimation.sample[member], 0, z}),
+                 member_lag(estimation, *reference, member), {});
+        for (Index i = 0; i < size; ++i) sums[i] += frame.values.data()[i] * frame.seen.data()[i];
+        simd::add_scaled(frame.seen.data(), 1, size, &sums[size]);
+      }
+      return [&total, sums] { simd::add_scaled(sums.data(), 1, sums.size(), total.data()); };
+    });
+    return total;
+  });
+}
+
+/// Cuts an image into tapered blocks, one centred on each node.
+class Blocks {
+ public:
+  Blocks(const Estimation& estimation, const FieldGrid& grid)
+      : memory_(estimation.runtime().memory()),
+        tiles_(estimation.tiles),
+        grid_(grid),
+        y_(axis(tiles_.y, grid.step_y)),
+        x_(axis(tiles_.x, grid.step_x)) {}
+
+  Correlations correlations() const {
+    return {y_.side, x_.side, grid_.nodes(), y_.search + TileShape::kMargin,
+            x_.search + TileShape::kMargin};
+  }
+  bool is_searched(const Offset& lag) const {
+    return std::abs(lag.y) < to_double(y_.search) + 0.5 &&
+           std::abs(lag.x) < to_double(x_.search) + 0.5;
+  }
+
+  /// A block's noise power is this much smaller than a whole tile's.
+  float weight_scale() const {
+    const auto energy = [](const std::vector<float>& taper) {
+      return std::inner_product(taper.begin(), taper.end(), taper.begin(), 0.0F);
+    };
+    return energy(tiles_.y.taper) * energy(tiles_.x.taper) / (energy(y_.taper) * energy(x_.taper));
+  }
+
+  Buffer<float> cut(const Plane& image) const {
+    auto blocks = memory_.zeros<float>(grid_.nodes() * y_.side * x_.side);
+    for (Index node = 0; node < grid_.nodes(); ++node) {
+      cut_one(image, corner(node / grid_.columns, grid_.step_y, tiles_.y, y_),
+              corner(node % grid_.columns, grid_.step_x, tiles_.x, x_),
+              &blocks[node * y_.side * x_.side]);
+    }
+    return blocks;
+  }
+
+ private:
+  struct Axis {
+    Index side, search;
+    std::vector<float> taper;  ///< of a block
+    std::vector<float> edge;   ///< of the frame, which cuts the outer blocks
+  };
+
+  static Axis axis(const TileShape::Axis& whole, double step) {
+    const Index side =
+        fast_fft_size(std::max<Index>(round_to_index(2 * step / to_double(whole.bin)), 16));
+    const Index search = std::min(
+        static_cast<Index>(std::ceil(kBlockLimit / to_double(std::min<Index>(whole.bin, 2)))),
+        side / 4);
+    return {side, search, edge_taper(side, to_double(side) / 2), edge_taper(whole.samples, 3)};
+  }
+
+  static Index corner(Index node, double step, const TileShape::Axis& whole, const Axis& own) {
+    return round_to_index((to_double(node) * step + 0.5) / to_double(whole.bin)) - own.side / 2;
+  }
+
+  void cut_one(const Plane& image, Index top, Index left, float* block) const {
+    const Index first_x = std::max<Index>(left, 0);
+    const Index width = std::min(left + x_.side, image.shape(1)) - first_x;
+    const Index first_y = std::max<Index>(top, 0);
+    const Index end_y = std::min(top + y_.side, image.shape(0));
+    if (width <= 0 || end_y <= first_y) return;
+    std::vector<float> across(2 * width);
+    float* const columns = &across[width];
+    for (Index x = 0; x < width; ++x)
+      across[x] = x_.taper[first_x - left + x] * x_.edge[first_x + x];
+    const float base = image(first_y, first_x);
+    float height = 0;
+    for (Index y = first_y; y < end_y; ++y) {
+      const float weight = y_.taper[y - top] * y_.edge[y];
+      const float* row = &image(y, first_x);
+      for (Index x = 0; x < width; ++x) columns[x] += (row[x] - base) * weight;
+      height += weight;
+    }
+    const float mean = base + std::inner_product(columns, columns + width, across.data(), 0.0F) /
+                                  (height * std::accumulate(across.data(), columns, 0.0F));
+    for (Index y = first_y; y < end_y; ++y) {
+      const float weight = y_.taper[y - top] * y_.edge[y];
+      const float* row = &image(y, first_x);
+      float* out = block + (y - top) * x_.side + first_x - left;
+      for (Index x = 0; x < width; ++x) out[x] = (row[x] - mean) * across[x] * weight;
+    }
+  }
+
+  Memory& memory_;
+  const TileShape& tiles_;
+  FieldGrid grid_;
+  Axis y_, x_;
+};
+
+struct BlockReference {
+  Plane image;
+  Buffer<Complex> filters;
+};
+
+/// `own` is a sample frame's share of the sums, to be left out.
+BlockReference block_reference(const Estimation& estimation, const Blocks& blocks, Index z,
+                               const Warped* own) {
+  Runtime& runtime = estimation.runtime();
+  const Buffer<float> sums = sample_sums(estimation, z);
+  const Correlations sizes = blocks.correlations();
+  BlockReference result{
+      allocate_volume<float, 2>(runtime, {estimation.tiles.y.samples, estimation.tiles.x.samples}),
+      runtime.memory().allocate<Complex>(sizes.count * sizes.spectrum_size())};
+  const Index size = result.image.size();
+  for (Index i = 0; i < size; ++i) {
+    const float seen =
+        own != nullptr && sums[size + i] - own->seen.data()[i] > 0.1F ? own->seen.data()[i] : 0;
+    result.image.data()[i] = (sums[i] - (seen > 0 ? seen * own->values.data()[i] : 0)) /
+                             std::max(sums[size + i] - seen, 1e-6F);
+  }
+  const auto reference = Reference::of(estimation, z);
+  const Index half = sizes.columns / 2 + 1;
+  std::vector<float> weights(sizes.spectrum_size());
+  const float scale = blocks.weight_scale();
+  for (Index i = 0; i < std::ssize(weights); ++i)
+    weights[i] = scale * reference->weight(frequency_of(i / half, sizes.rows),
+                                           frequency_of(i % half, sizes.columns));
+  const Buffer<float> tiles = blocks.cut(result.image);
+  const auto fft = Fft::of_size(sizes.rows, sizes.columns);
+  for (Index node = 0; node < sizes.count; ++node) {
+    Complex* filter = &result.filters[node * sizes.spectrum_size()];
+    fft->forward(&tiles[node * sizes.tile_size()], filter);
+    for (Index i = 0; i < std::ssize(weights); ++i) filter[i] = std::conj(filter[i]) * weights[i];
+  }
+  return result;
+}
+
+void improve(const Estimation& estimation, const Blocks& blocks, const FieldGrid& grid,
+             const Volume<float, 3>& windows, std::vector<double>& field) {
+  const Index nodes = grid.nodes();
+  std::vector<double> variances(2 * nodes, kUnmeasured);
+  const Offset bin{to_double(estimation.tiles.y.bin), to_double(estimation.tiles.x.bin)};
+  for (Index node = 0; node < nodes; ++node) {
+    const Peak peak = Peak::of(windows[node]);
+    if (peak.is_flat || !blocks.is_searched(peak.lag)) continue;
+    field[node] += peak.lag.y * bin.y;
+    field[nodes + node] += peak.lag.x * bin.x;
+    variances[node] = peak.variance.y * bin.y * bin.y + 1e-4;
+    variances[nodes + node] = peak.variance.x * bin.x * bin.x + 1e-4;
+  }
+  for (const Index first : {Index{0}, nodes}) {
+    std::ranges::copy(smooth_measurements(grid, std::span(field).subspan(first, nodes),
+                                          std::span(variances).subspan(first, nodes)),
+                      field.begin() + first);
+  }
+}
+
+}  // namespace
+
+std::vector<double> estimate_field(const Estimation& estimation, const Stack& frames,
+                                   Engine& engine, Index t, Index z, const Offset& rigid_lag) {
+  Runtime& runtime = estimation.runtime();
+  const FieldGrid grid(frames.shape(), estimation.settings.block_size);
+  std::vector<double> field(2 * grid.nodes());
+  if (frames.shape().t == 1) return field;
+  const Blocks blocks(estimation, grid);
+  Correlations work = blocks.correlations();
+  const Plane frame = estimation.tiles.binned(frames, {t, 0, z});
+
+  BlockReference reference;
+  if (const auto member = sample_member(estimation, t)) {
+    const Warped own =
+        warp(estimation, frame, member_lag(estimation, *Reference::of(estimation, z), *member), {});
+    reference = block_reference(estimation, blocks, z, &own);
+  } else {
+    const Key key = estimation.key.with("block filters", z, estimation.settings.block_size);
+    reference =
+        *runtime.cache().get(key, Keep::long_term, 8 * work.count * work.spectrum_size(),
+                             [&] { return block_reference(estimation, blocks, z, nullptr); });
+  }
+
+  const auto windows =
+      allocate_volume<float, 3>(runtime, {work.count, 2 * work.reach_y + 1, 2 * work.reach_x + 1});
+  work.filters = reference.filters.as<float>().data();
+  work.windows = windows.data();
+  for (int pass = 0; pass < kPasses; ++pass) {
+    const Warped warped = warp(estimation, frame, rigid_lag, field);
+    // Where the frame has nothing, the reference stands in, and so pulls nowhere.
+    float* values = warped.values.data();
+    const float* seen = warped.seen.data();
+    const float* stand_in = reference.image.data();
+    for (Index i = 0; i < frame.size(); ++i) values[i] += (1 - seen[i]) * (stand_in[i] - values[i]);
+    const Buffer<float> tiles = blocks.cut(warped.values);
+    work.tiles = tiles.data();
+    engine.correlate(work);
+    improve(estimation, blocks, grid, windows, field);
+  }
+  return field;
+}
+
+}  // namespace siffmount

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "analysis/registration/field.hpp"
+
+namespace siffmount {
+
+/// The most probable values at a grid's nodes, from noisy measurements with these variances.
+///
+/// How much neighbouring nodes really differ, along each axis, is taken from the measurements
+/// themselves. A node that was measured badly or not at all follows its neighbours.
+std::vector<double> smooth_measurements(const FieldGrid& grid, std::span<const double> values,
+                                        std::span<const double> variances);
+
+}  // namespace siffmount

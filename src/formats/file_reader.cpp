@@ -1,0 +1,91 @@
+#include <mutex>
+#include <utility>
+
+#include "runtime/cache.hpp"
+#include "runtime/work_context.hpp"
+#include "runtime/workers.hpp"
+#include "siffmount/virtual_file.hpp"
+
+namespace siffmount {
+namespace {
+
+/// The kernel's own read-ahead arrives out of order by about this much.
+constexpr Index kDisorder = 2 * kMiB;
+/// Someone who looks at a single frame starts nothing.
+constexpr Index kShortestStreak = 1 * kMiB;
+constexpr Index kWindowForAThread = 6 * kMiB;
+
+}  // namespace
+
+struct FileReader::Stream {
+  /// Notes a read, and returns the range that is newly worth computing.
+  std::pair<Index, Index> advance(Runtime& runtime, Index offset, Index size) {
+    const std::lock_guard lock(mutex);
+    if (std::abs(offset - position) > kDisorder) {
+      stop(runtime);
+      position = offset;
+    }
+    // Only progress counts, so that jumping about in a small file is no streak.
+    streak += std::clamp<Index>(offset + size - position, 0, size);
+    position = std::max(position, offset + size);
+    if (streak < kShortestStreak) return {0, 0};
+    if (!std::exchange(is_sequential, true)) ++runtime.counters().sequential_readers;
+    const Index share = runtime.cache().brief_capacity() / 4 /
+                        std::max<Index>(runtime.counters().sequential_readers, 1);
+    const Index window =
+        std::min({2 * streak, share, kWindowForAThread * runtime.workers().count()});
+    const Index first = std::max(planned, position);
+    planned = std::clamp(position + window, first, std::max(first, file->size()));
+    return {first, planned - first};
+  }
+
+  void stop(Runtime& runtime) {
+    if (std::exchange(is_sequential, false)) --runtime.counters().sequential_readers;
+    streak = planned = 0;
+    ++generation;
+  }
+
+  VirtualFilePtr file;
+  std::mutex mutex;
+  Index position = 0;
+  Index streak = 0;
+  Index planned = 0;
+  bool is_sequential = false;
+  std::atomic<Index> generation{0};  ///< rises when planned work is no longer wanted
+};
+
+FileReader::FileReader(Runtime& runtime, VirtualFilePtr file)
+    : runtime_(runtime), stream_(std::make_shared<Stream>()) {
+  stream_->file = std::move(file);
+}
+
+FileReader::~FileReader() {
+  const std::lock_guard lock(stream_->mutex);
+  stream_->stop(runtime_);
+}
+
+const VirtualFile& FileReader::file() const { return *stream_->file; }
+
+Index FileReader::read(Index offset, std::span<std::byte> out) {
+  const Index size = std::clamp<Index>(file().size() - offset, 0, std::ssize(out));
+  if (size == 0) return 0;
+  VirtualFile::Tasks tasks;
+  if (const auto [first, ahead] = stream_->advance(runtime_, offset, size); ahead > 0)
+    file().plan(first, ahead, tasks);
+  for (auto& task : tasks) {
+    runtime_.workers().submit(
+        [stream = stream_, generation = stream_->generation.load(), task = std::move(task)] {
+          const std::function<bool()> abandoned = [&] { return stream->generation != generation; };
+          const ContextScope scope({&abandoned, false});
+          try {
+            if (!abandoned()) task();
+          } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch)
+            // A read that needs these bytes meets the same failure, and reports it.
+          }
+        });
+  }
+  file().read(offset, out.first(size));
+  return size;
+}
+
+}  // namespace siffmount

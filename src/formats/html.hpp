@@ -1,0 +1,42 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "siffmount/volume.hpp"
+
+/// Pieces of a page that asks for nothing outside itself. Each has a bound on its size, so that
+/// the page's size can be promised before it is made. All texts are escaped here.
+namespace siffmount::html {
+
+inline constexpr Index kLongestLabel = 120;
+inline constexpr Index kMostPoints = 700;
+
+std::string page(std::string_view title, std::string_view body);
+std::string heading(std::string_view text);
+std::string note(std::string_view text, bool is_warning = false);
+std::string facts(const std::vector<std::pair<std::string, std::string>>& rows);
+
+struct Picture {
+  Volume<float, 2> values;  ///< packed
+  /// Where this is not 0, its border is drawn. May be empty.
+  Volume<std::uint32_t, 2> labels{};
+  double black = 0, white = 1;
+  double stretch = 1;  ///< a pixel's height over its width
+};
+std::string figure(const Picture& picture, std::string_view caption);
+Index figure_bound(Index height, Index width);
+
+struct Series {
+  std::string name;
+  std::vector<std::array<double, 2>> points;  ///< at most `kMostPoints`; NaN breaks the line
+  bool is_dotted = false;
+};
+struct Plot {
+  std::string caption, x_label, y_label;
+  std::vector<Series> series;
+};
+std::string figure(const Plot& plot);
+Index plot_bound(Index series);
+
+}  // namespace siffmount::html

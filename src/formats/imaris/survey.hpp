@@ -1,0 +1,36 @@
+#pragma once
+
+#include "runtime/memory.hpp"
+#include "siffmount/formats.hpp"
+
+namespace siffmount {
+
+/// What an Imaris file's headers need to know about its pixels.
+class Survey {
+ public:
+  struct Range {
+    float least, greatest;  ///< of the finite values seen
+    float black, white;     ///< for display
+  };
+
+  /// Of a uint8, uint16 or float32 stack. Unless `exact`, a stack of more than 256 MiB is sampled
+  /// evenly. The result is kept in the store.
+  static Survey of(const Stack& stack, bool exact, const Progress& progress = {});
+
+  /// Height and width: 256 on the longer side, in the specimen's proportions.
+  static std::array<Index, 2> thumbnail_size(const Stack& stack);
+
+  const Range& range(Index channel) const { return bytes_.as<Range>()[channel]; }
+  /// The RGBA maximum projection, in the channels' colours.
+  std::span<const std::byte> thumbnail() const {
+    return bytes_.span().subspan(channels_ * sizeof(Range));
+  }
+
+ private:
+  Survey(Bytes bytes, Index channels) : bytes_(std::move(bytes)), channels_(channels) {}
+
+  Bytes bytes_;
+  Index channels_;
+};
+
+}  // namespace siffmount

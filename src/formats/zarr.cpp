@@ -1,0 +1,130 @@
+#include "formats/zarr.hpp"
+
+#include <isa-l/crc.h>
+
+#include "formats/metadata_json.hpp"
+#include "formats/packer.hpp"
+#include "formats/runs.hpp"
+
+namespace siffmount {
+namespace {
+
+using ShardIndex = ZarrImage::ShardIndex;
+
+constexpr Index kLargestShard = 256 * kMiB;
+constexpr Index kMostChunksInShard = 4096;
+
+Index count_of(const ShardIndex& grid) {
+  return std::accumulate(grid.begin(), grid.end(), Index{1}, std::multiplies{});
+}
+
+ShardIndex position_in(Index number, const ShardIndex& grid) {
+  ShardIndex at{};
+  for (std::size_t axis = at.size(); axis-- > 0; number /= grid[axis])
+    at[axis] = number % grid[axis];
+  return at;
+}
+
+/// Where each chunk of a shard is, or that it lies outside the array; then a CRC-32C.
+std::string shard_index(const ShardIndex& shape, const ShardIndex& present, Index chunk_bytes) {
+  Packer out;
+  for (Index number = 0, stored = 0; number < count_of(shape); ++number) {
+    const bool exists = std::ranges::equal(position_in(number, shape), present, std::less{});
+    out.u64(exists ? stored++ * chunk_bytes : -1).u64(exists ? chunk_bytes : -1);
+  }
+  std::string bytes = out.take();
+  const std::uint32_t checksum = ~crc32_iscsi(reinterpret_cast<unsigned char*>(bytes.data()),
+                                              static_cast<int>(bytes.size()), ~0U);
+  return bytes + Packer().u32(checksum).take();
+}
+
+}  // namespace
+
+ZarrImage::ZarrImage(StackPtr stack)
+    : pyramid_(std::make_shared<Pyramid>(std::move(stack), std::nullopt)) {}
+
+ShardIndex ZarrImage::chunk_grid(Index level) const {
+  const Extent3 chunks = pyramid_->levels()[level].chunks();
+  return {pyramid_->stack().shape().t, pyramid_->stack().shape().c, chunks[0], chunks[1],
+          chunks[2]};
+}
+
+ShardIndex ZarrImage::shard_shape(Index level) const {
+  ShardIndex shape = chunk_grid(level);
+  Index room =
+      std::clamp<Index>(kLargestShard / pyramid_->chunk_bytes(level), 1, kMostChunksInShard);
+  for (std::size_t axis = shape.size(); axis-- > 0; room /= shape[axis])
+    shape[axis] = std::min(shape[axis], room);
+  return shape;
+}
+
+ShardIndex ZarrImage::shard_grid(Index level) const {
+  ShardIndex grid{};
+  std::ranges::transform(chunk_grid(level), shard_shape(level), grid.begin(), ceil_div);
+  return grid;
+}
+
+std::string ZarrImage::group_json() const {
+  return dump_json({{"zarr_format", 3},
+                    {"node_type", "group"},
+                    {"attributes", {{"ome", ome_ngff(pyramid_->stack(), pyramid_->levels())}}}});
+}
+
+std::string ZarrImage::array_json(Index level) const {
+  const Stack& stack = pyramid_->stack();
+  const Level& own = pyramid_->levels()[level];
+  const ShardIndex chunk{1, 1, own.chunk[0], own.chunk[1], own.chunk[2]};
+  ShardIndex shard{};
+  std::ranges::transform(shard_shape(level), chunk, shard.begin(), std::multiplies{});
+  const Json bytes{{"name", "bytes"}, {"configuration", {{"endian", "little"}}}};
+  const Json sharding{{"chunk_shape", chunk},
+                      {"codecs", Json::array({bytes})},
+                      {"index_codecs", Json::array({bytes, Json{{"name", "crc32c"}}})},
+                      {"index_location", "end"}};
+  return dump_json(
+      {{"zarr_format", 3},
+       {"node_type", "array"},
+       {"shape", {stack.shape().t, stack.shape().c, own.size[0], own.size[1], own.size[2]}},
+       {"data_type", name_of(stack.type())},
+       {"chunk_grid", {{"name", "regular"}, {"configuration", {{"chunk_shape", shard}}}}},
+       {"chunk_key_encoding", {{"name", "default"}, {"configuration", {{"separator", "/"}}}}},
+       {"fill_value", 0},
+       {"codecs", Json::array({Json{{"name", "sharding_indexed"}, {"configuration", sharding}}})},
+       {"dimension_names", {"t", "c", "z", "y", "x"}},
+       {"attributes", Json::object()}});
+}
+
+VirtualFilePtr ZarrImage::shard(Index level, const ShardIndex& index) const {
+  const ShardIndex shape = shard_shape(level);
+  ShardIndex first{};
+  ShardIndex present = chunk_grid(level);
+  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+    first[axis] = index[axis] * shape[axis];
+    present[axis] = std::min(shape[axis], present[axis] - first[axis]);
+  }
+  const auto place = [=](Index number) {
+    const ShardIndex at = position_in(number, present);
+    return Pyramid::Place{first[0] + at[0],
+                          first[1] + at[1],
+                          level,
+                          {first[2] + at[2], first[3] + at[3], first[4] + at[4]}};
+  };
+  const Index chunk_bytes = pyramid_->chunk_bytes(level);
+  const Run chunks{
+      0, chunk_bytes, count_of(present),
+      [pyramid = pyramid_, place](Index number, Index offset, std::span<std::byte> out) {
+        pyramid->read_chunk(place(number), offset, out);
+      },
+      [pyramid = pyramid_, place](Index number, Index offset, Index, VirtualFile::Tasks& tasks) {
+        const Pyramid::Place chunk = place(number);
+        if (offset == 0 && pyramid->begins_slab(chunk))
+          tasks.emplace_back([pyramid, chunk] { pyramid->slab(pyramid->slab_of(chunk)); });
+      }};
+  auto file = std::make_shared<Runs>();
+  file->add(chunks);
+  file->add(Run::of(chunks.end(), 16 * count_of(shape) + 4, 1,
+                    [=](Index) { return shard_index(shape, present, chunk_bytes); }));
+  return file;
+}
+
+}  // namespace siffmount

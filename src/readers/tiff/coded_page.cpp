@@ -1,0 +1,177 @@
+#include "readers/tiff/coded_page.hpp"
+
+#include <tiffio.h>
+
+#include <cstdarg>
+#include <cstdio>
+
+#include "runtime/cache.hpp"
+#include "stack/frames.hpp"
+#include "stack/limits.hpp"
+
+namespace siffmount {
+namespace {
+
+/// A libtiff handle on one page, for one thread and one read.
+class LibtiffPage {
+ public:
+  LibtiffPage(const SourceFile::Reader& reader, const Directory& page)
+      : reader_(reader), page_(page) {
+    const std::unique_ptr<TIFFOpenOptions, void (*)(TIFFOpenOptions*)> options(
+        TIFFOpenOptionsAlloc(), TIFFOpenOptionsFree);
+    TIFFOpenOptionsSetMaxSingleMemAlloc(options.get(), 2 * limits::kCompressedStrip);
+    TIFFOpenOptionsSetErrorHandlerExtR(options.get(), remember_problem, this);
+    TIFFOpenOptionsSetWarningHandlerExtR(
+        options.get(), [](TIFF*, void*, const char*, const char*, va_list) { return 1; }, nullptr);
+    // h: read no directory yet. m: do not map the file. c: keep the strips as they are.
+    tiff_.reset(TIFFClientOpenExt(
+        "TIFF", "rhmc", this, read_bytes, [](thandle_t, void*, tmsize_t) { return tmsize_t{-1}; },
+        seek, [](thandle_t) { return 0; }, size_of_file, nullptr, nullptr, options.get()));
+    if (!tiff_ || TIFFSetSubDirectory(tiff_.get(), page.offset) == 0) fail_decoding();
+
+    if (field<std::uint16_t>(TIFFTAG_COMPRESSION) == COMPRESSION_JPEG &&
+        field<std::uint16_t>(TIFFTAG_PHOTOMETRIC) == PHOTOMETRIC_YCBCR) {
+      TIFFSetField(tiff_.get(), TIFFTAG_JPEGCOLORMODE, JPEGCOLORMODE_RGB);
+    }
+    tiled_ = TIFFIsTiled(tiff_.get()) != 0;
+    bilevel_ = field<std::uint16_t>(TIFFTAG_BITSPERSAMPLE) == 1;
+    samples_together_ =
+        field<std::uint16_t>(TIFFTAG_PLANARCONFIG) == PLANARCONFIG_CONTIG ? page.samples : 1;
+    height_ = tiled_ ? field<std::uint32_t>(TIFFTAG_TILELENGTH) : page.rows_per_strip;
+    width_ = tiled_ ? field<std::uint32_t>(TIFFTAG_TILEWIDTH) : page.format.width;
+    if (height_ < 1 || width_ < 1 || height_ > limits::kSide || width_ > limits::kSide ||
+        piece_bytes() > limits::kCompressedStrip) {
+      fail(
+          "a compressed strip or tile is larger than the limit of {} MiB; save the file with "
+          "smaller ones",
+          limits::kCompressedStrip / kMiB);
+    }
+  }
+
+  Index piece_height() const { return height_; }
+  Index piece_width() const { return width_; }
+
+  /// One sample of the strip or tile whose corner is (top, left).
+  Block piece(Index sample, Index top, Index left) {
+    const auto plane = static_cast<std::uint16_t>(samples_together_ > 1 ? 0 : sample);
+    const auto row = static_cast<std::uint32_t>(top);
+    const std::uint32_t number =
+        tiled_ ? TIFFComputeTile(tiff_.get(), static_cast<std::uint32_t>(left), row, 0, plane)
+               : TIFFComputeStrip(tiff_.get(), row, plane);
+    const Index rows = tiled_ ? height_ : std::min(height_, page_.format.height - top);
+    const SourceFile& file = reader_.file();
+    const auto bytes = file.runtime().cache().get(
+        file.stamp().key().with("decoded", page_.offset, number), Keep::briefly, piece_bytes(),
+        [&] { return decode(number, rows); });
+    const Index pixel = size_of(page_.format.type);
+    return {bytes->data() + (samples_together_ > 1 ? sample * pixel : 0),
+            {1, rows, width_},
+            {0, width_ * pixel * samples_together_, pixel * samples_together_},
+            bytes->owner()};
+  }
+
+ private:
+  Index piece_bytes() const {
+    return height_ * width_ * samples_together_ * size_of(page_.format.type);
+  }
+
+  template <class T>
+  T field(std::uint32_t tag) const {
+    T value = 0;
+    TIFFGetFieldDefaulted(tiff_.get(), tag, &value);
+    return value;
+  }
+
+  Bytes decode(std::uint32_t number, Index rows) {
+    Memory& memory = reader_.file().runtime().memory();
+    const Index values = width_ * samples_together_;
+    const Index row_bytes = bilevel_ ? ceil_div(values, 8) : values * size_of(page_.format.type);
+    Bytes bytes = memory.allocate(rows * row_bytes);
+    problem_.clear();
+    const tmsize_t got =
+        tiled_ ? TIFFReadEncodedTile(tiff_.get(), number, bytes.data(), bytes.size())
+               : TIFFReadEncodedStrip(tiff_.get(), number, bytes.data(), bytes.size());
+    if (got != bytes.size() || !problem_.empty()) fail_decoding();
+    reader_.confirm();
+    if (!bilevel_) return bytes;
+    Bytes unpacked = memory.allocate(rows * values);
+    for (Index i = 0; i < unpacked.size(); ++i) {
+      unpacked[i] =
+          (bytes[i / values * row_bytes + i % values / 8] >> (7 - i % values % 8)) & std::byte{1};
+    }
+    return unpacked;
+  }
+
+  [[noreturn]] void fail_decoding() const {
+    fail("the page at byte {} cannot be decoded: {}", page_.offset,
+         problem_.empty() ? "its data is too short" : problem_);
+  }
+
+  static int remember_problem(TIFF* /*tiff*/, void* self, const char* /*module*/,
+                              const char* format, va_list arguments) {
+    std::array<char, 256> text{};
+    std::string& problem = static_cast<LibtiffPage*>(self)->problem_;
+    if (problem.empty() && std::vsnprintf(text.data(), text.size(), format, arguments) > 0)
+      problem = text.data();
+    return 1;
+  }
+
+  static tmsize_t read_bytes(thandle_t handle, void* out, tmsize_t size) {
+    auto& self = *static_cast<LibtiffPage*>(handle);
+    if (self.position_ < 0) return -1;
+    size = std::clamp<Index>(self.reader_.file().size() - self.position_, 0, size);
+    try {
+      if (size > 0)
+        self.reader_.read(self.position_, std::span(static_cast<std::byte*>(out), size));
+    } catch (const Error& error) {
+      self.problem_ = error.what();
+      return -1;
+    }
+    self.position_ += size;
+    return size;
+  }
+
+  static toff_t seek(thandle_t handle, toff_t offset, int whence) {
+    Index& position = static_cast<LibtiffPage*>(handle)->position_;
+    if (whence == SEEK_CUR) offset += position;
+    if (whence == SEEK_END) offset += size_of_file(handle);
+    position = static_cast<Index>(offset);
+    return offset;
+  }
+
+  static toff_t size_of_file(thandle_t handle) {
+    return static_cast<LibtiffPage*>(handle)->reader_.file().size();
+  }
+
+  const SourceFile::Reader& reader_;
+  const Directory& page_;
+  Index position_ = 0;
+  std::string problem_;
+  std::unique_ptr<TIFF, void (*)(TIFF*)> tiff_{nullptr, TIFFClose};
+  bool tiled_ = false;
+  bool bilevel_ = false;
+  Index samples_together_ = 1;
+  Index height_ = 0;
+  Index width_ = 0;
+};
+
+}  // namespace
+
+void read_coded_page(const SourceFile::Reader& reader, const Directory& page, Index sample, Index y,
+                     Index x, const Image& out) {
+  LibtiffPage coded(reader, page);
+  const Index height = coded.piece_height();
+  const Index width = coded.piece_width();
+  for (Index top = y / height * height; top < y + out.shape(0); top += height) {
+    for (Index left = x / width * width; left < x + out.shape(1); left += width) {
+      const Index row = std::max(top, y);
+      const Index column = std::max(left, x);
+      const Block::Extent size{1, std::min(top + height, y + out.shape(0)) - row,
+                               std::min(left + width, x + out.shape(1)) - column};
+      copy_pixels(coded.piece(sample, top, left).sub({0, row - top, column - left}, size),
+                  out.lifted().sub({0, row - y, column - x}, size), page.format.type);
+    }
+  }
+}
+
+}  // namespace siffmount

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <fmt/format.h>
+
+#include <cerrno>
+#include <filesystem>
+#include <system_error>
+
+#include "siffmount/error.hpp"
+
+namespace siffmount {
+
+namespace fs = std::filesystem;
+
+template <class... Args>
+[[noreturn]] void fail(fmt::format_string<Args...> format, Args&&... args) {
+  throw Error(fmt::format(format, std::forward<Args>(args)...));
+}
+
+/// Fails with "FILE: cause".
+template <class... Args>
+[[noreturn]] void fail_in(const fs::path& file, fmt::format_string<Args...> format,
+                          Args&&... args) {
+  fail("{}: {}", file.string(), fmt::format(format, std::forward<Args>(args)...));
+}
+
+/// Fails with "FILE: cannot ACTION: what errno says".
+[[noreturn]] inline void fail_system(const fs::path& file, std::string_view action) {
+  const int code = errno;
+  fail_in(file, "cannot {}: {}", action, std::generic_category().message(code));
+}
+
+/// Runs `work`, and puts the file's name before any error that lacks it.
+template <class Work>
+auto naming_file(const fs::path& file, Work work) {
+  try {
+    return work();
+  } catch (const Cancelled&) {
+    throw;
+  } catch (const std::exception& error) {
+    if (std::string_view(error.what()).find(file.parent_path().string() + '/') == 0)
+      throw Error(error.what());
+    fail_in(file, "{}", error.what());
+  }
+}
+
+}  // namespace siffmount

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <hdf5.h>
+
+#include <mutex>
+#include <utility>
+
+#include "runtime/fail.hpp"
+
+namespace siffmount {
+
+/// Call it in each thread before libhdf5 is used there.
+inline void prepare_hdf5() {
+  // After a failed write, the library's clean-up at exit crashes on the file that it cannot close.
+  static std::once_flag once;
+  std::call_once(once, H5dont_atexit);
+  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+}
+
+/// Fails, with libhdf5's innermost reason, on a negative result.
+template <class Result>
+Result checked_hdf5(Result result) {
+  if (result >= 0) return result;
+  std::string reason;
+  const H5E_walk2_t keep_last = [](unsigned, const H5E_error2_t* error, void* text) {
+    *static_cast<std::string*>(text) = error->desc != nullptr ? error->desc : "";
+    return 0;
+  };
+  H5Ewalk2(H5E_DEFAULT, H5E_WALK_DOWNWARD, keep_last, &reason);
+  if (constexpr std::string_view kSystem = "error message = '";
+      reason.find(kSystem) != std::string::npos) {
+    reason.erase(0, reason.find(kSystem) + kSystem.size());
+    reason.erase(std::min(reason.find('\''), reason.size()));
+  }
+  fail("HDF5: {}", reason);
+}
+
+/// Owns any libhdf5 identifier.
+class Hdf5Handle {
+ public:
+  explicit Hdf5Handle(hid_t id) : id_(checked_hdf5(id)) {}
+  Hdf5Handle(Hdf5Handle&& other) noexcept : id_(std::exchange(other.id_, -1)) {}
+  Hdf5Handle& operator=(Hdf5Handle&& other) noexcept {
+    std::swap(id_, other.id_);
+    return *this;
+  }
+  ~Hdf5Handle() {
+    if (id_ >= 0) H5Idec_ref(id_);
+  }
+
+  hid_t operator*() const { return id_; }
+  /// Closing writes, so a writer calls this to hear of a failure.
+  void close() { checked_hdf5(H5Idec_ref(std::exchange(id_, -1))); }
+
+ private:
+  hid_t id_;
+};
+
+}  // namespace siffmount

@@ -1,0 +1,38 @@
+#include "siffmount/runtime.hpp"
+
+#include <sched.h>
+
+#include "runtime/cache.hpp"
+#include "runtime/source_file.hpp"
+#include "runtime/store.hpp"
+#include "runtime/workers.hpp"
+
+namespace siffmount {
+namespace {
+
+/// Work is cut into pieces that need about this much memory each.
+constexpr Index kMemoryForAThread = 16 * kMiB;
+
+int usable_threads(const RuntimeOptions& options) {
+  cpu_set_t allowed{};
+  const int cores = sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
+  const Index wanted = options.threads > 0 ? options.threads : cores;
+  return static_cast<int>(std::clamp<Index>(options.memory / kMemoryForAThread, 1, wanted));
+}
+
+}  // namespace
+
+Runtime::Runtime(RuntimeOptions options)
+    : options_(std::move(options)),
+      memory_(std::make_unique<Memory>(options_.memory)),
+      files_(std::make_unique<FilePool>()),
+      store_(std::make_unique<Store>(*memory_, options_)),
+      cache_(std::make_unique<Cache>(*memory_)),
+      workers_(std::make_unique<Workers>(usable_threads(options_))) {}
+
+Runtime::~Runtime() {
+  workers_->stop();
+  cache_->clear();
+}
+
+}  // namespace siffmount

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <functional>
+
+namespace siffmount {
+
+/// What a thread is working for. Helpers of a parallel loop take on their caller's context.
+struct WorkContext {
+  /// Says whether the result is no longer wanted. Called often, from any thread.
+  const std::function<bool()>* abandoned = nullptr;
+  /// Whether the work already holds a share of the memory budget; see `Cache`.
+  bool admitted = false;
+
+  static WorkContext& current();
+};
+
+/// Gives the calling thread another context until the end of the scope.
+class ContextScope {
+ public:
+  explicit ContextScope(const WorkContext& context);
+  ~ContextScope();
+  ContextScope(const ContextScope&) = delete;
+  ContextScope& operator=(const ContextScope&) = delete;
+
+ private:
+  WorkContext previous_;
+};
+
+/// Throws `Cancelled` if the current work has been abandoned. Long loops call it.
+void stop_if_abandoned();
+
+}  // namespace siffmount

@@ -1,0 +1,159 @@
+#include "runtime/workers.hpp"
+
+#include <algorithm>
+#include <exception>
+#include <map>
+#include <memory>
+#include <utility>
+
+#include "runtime/work_context.hpp"
+
+namespace siffmount {
+namespace {
+
+/// A helper may start after its loop has ended; it then finds nothing left and touches no more.
+class ParallelLoop {
+ public:
+  ParallelLoop(Index count, const std::function<void(Index)>& body)
+      : count_(count), body_(&body), context_(WorkContext::current()) {}
+
+  void take_part() {
+    const ContextScope scope(context_);
+    std::unique_lock lock(mutex_);
+    while (next_ < count_) {
+      const Index item = next_++;
+      ++running_;
+      lock.unlock();
+      std::exception_ptr failure = attempt(item);
+      lock.lock();
+      --running_;
+      if (failure) {
+        if (!failure_) failure_ = failure;
+        failure = nullptr;
+        next_ = count_;
+      }
+    }
+    if (running_ == 0) finished_.notify_all();
+  }
+
+  void finish() {
+    std::unique_lock lock(mutex_);
+    finished_.wait(lock, [this] { return running_ == 0; });
+    if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
+  }
+
+ private:
+  std::exception_ptr attempt(Index item) const {
+    try {
+      (*body_)(item);
+      stop_if_abandoned();
+      return nullptr;
+    } catch (...) {
+      return std::current_exception();
+    }
+  }
+
+  Index count_;
+  const std::function<void(Index)>* body_;
+  WorkContext context_;
+  std::mutex mutex_;
+  std::condition_variable finished_;
+  Index next_ = 0;
+  Index running_ = 0;
+  std::exception_ptr failure_;
+};
+
+}  // namespace
+
+Workers::Workers(int count) {
+  for (int i = 0; i < count; ++i) threads_.emplace_back([this] { serve(); });
+}
+
+void Workers::parallel_for(Index count, const std::function<void(Index)>& body) {
+  const auto loop = std::make_shared<ParallelLoop>(count, body);
+  {
+    const std::lock_guard lock(mutex_);
+    // Short loops inside busy workers would otherwise queue helpers faster than they are served.
+    const Index wanted = std::min(count, this->count()) - 1;
+    const Index helpers = std::ssize(tasks_) < 256 ? wanted : std::min(wanted, idle_);
+    for (Index i = 0; i < helpers; ++i) {
+      tasks_.emplace_front([loop] { loop->take_part(); });
+      wake_.notify_one();
+    }
+  }
+  loop->take_part();
+  loop->finish();
+}
+
+void Workers::pipeline(Index count, const std::function<Step(Index)>& prepare) {
+  std::mutex mutex;
+  std::condition_variable advanced;
+  std::map<Index, Step> ready;
+  Index turn = 0;
+  bool failed = false;
+  const auto advance = [&](Index item) {
+    std::unique_lock lock(mutex);
+    advanced.wait(lock, [&] { return failed || item <= turn + this->count(); });
+    if (failed) return;
+    lock.unlock();
+    Step own = prepare(item);
+    lock.lock();
+    ready.emplace(item, std::move(own));
+    // `turn` moves on only after its step, so no other thread can take one meanwhile.
+    while (auto next = ready.extract(turn)) {
+      lock.unlock();
+      std::exchange(next.mapped(), {})();
+      lock.lock();
+      ++turn;
+      advanced.notify_all();
+    }
+  };
+  parallel_for(count, [&](Index item) {
+    try {
+      stop_if_abandoned();
+      advance(item);
+    } catch (...) {
+      const std::lock_guard lock(mutex);
+      failed = true;
+      advanced.notify_all();
+      throw;
+    }
+  });
+}
+
+void Workers::submit(std::function<void()> task) {
+  {
+    const std::lock_guard lock(mutex_);
+    if (stopping_) return;
+    tasks_.push_back(std::move(task));
+  }
+  wake_.notify_one();
+}
+
+void Workers::stop() {
+  {
+    const std::lock_guard lock(mutex_);
+    stopping_ = true;
+  }
+  wake_.notify_all();
+  for (std::thread& thread : threads_) {
+    if (thread.joinable()) thread.join();
+  }
+  tasks_.clear();
+}
+
+void Workers::serve() {
+  for (;;) {
+    std::unique_lock lock(mutex_);
+    ++idle_;
+    wake_.wait(lock, [this] { return stopping_ || !tasks_.empty(); });
+    --idle_;
+    if (stopping_) return;
+    const std::function<void()> task = std::move(tasks_.front());
+    tasks_.pop_front();
+    lock.unlock();
+    task();
+  }
+}
+
+}  // namespace siffmount

@@ -1,0 +1,52 @@
+#include "stack/frames.hpp"
+
+namespace siffmount {
+namespace {
+
+class GeneratedStack final : public FrameStack {
+ public:
+  GeneratedStack(Info info, FrameFiller fill)
+      : FrameStack(std::move(info)), filler_(std::move(fill)) {}
+
+ private:
+  void fill_frame(const Position& origin, const Image& out) const override { filler_(origin, out); }
+
+  FrameFiller filler_;
+};
+
+}  // namespace
+
+void fill_from_bands(const Shape& shape, PixelType type, Index height, const Position& origin,
+                     const Image& out, const std::function<Bytes(Index, Index)>& band) {
+  const Index end = origin.y + out.shape(0);
+  for (Index top = origin.y / height * height; top < end; top += height) {
+    const Index rows = std::min(height, shape.y - top);
+    const Index first = std::max(top, origin.y);
+    const Index count = std::min(top + rows, end) - first;
+    copy_pixels(block_over(band(top, rows), type, {1, rows, shape.x})
+                    .sub({0, first - top, origin.x}, {1, count, out.shape(1)}),
+                out.range(0, first - origin.y, count).lifted(), type);
+  }
+}
+
+StackPtr generated(Stack::Info info, FrameFiller fill) {
+  info.has_photons = false;
+  return std::make_shared<GeneratedStack>(std::move(info), std::move(fill));
+}
+
+Stack::Info derived_info(const Stack& source, PixelType type, const Key& key) {
+  Stack::Info info = source.info();
+  info.type = type;
+  info.key = key;
+  info.computed = true;
+  return info;
+}
+
+Stack::Info timeless_info(const Stack& source, PixelType type, const Key& key) {
+  Stack::Info info = derived_info(source, type, key);
+  info.shape.t = 1;
+  info.metadata.fs.reset();
+  return info;
+}
+
+}  // namespace siffmount

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "siffmount/stack.hpp"
+
+namespace siffmount {
+
+enum class Pooling : std::uint8_t { sum, mean };
+
+/// One float32 timepoint for every `group` of the source; a last short group is dropped.
+StackPtr pooled(StackPtr source, Index group, Pooling pooling);
+
+/// The float32 mean, and the maximum, of all timepoints. Both are kept in the result store.
+StackPtr mean_over_time(const StackPtr& source);
+StackPtr max_over_time(const StackPtr& source);
+
+}  // namespace siffmount

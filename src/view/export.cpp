@@ -1,0 +1,166 @@
+#include <fcntl.h>
+
+#include <random>
+
+#include "runtime/descriptor.hpp"
+#include "runtime/fail.hpp"
+#include "runtime/log.hpp"
+#include "runtime/memory.hpp"
+#include "runtime/work_context.hpp"
+#include "siffmount/view.hpp"
+
+namespace siffmount {
+namespace {
+
+/// A hidden name beside the real one. What is under it is removed unless it is committed.
+class Staged {
+ public:
+  explicit Staged(fs::path target)
+      : target_(std::move(target)),
+        path_(target_.parent_path() /
+              fmt::format(".siffmount-{:08x}.partial", std::random_device()())) {}
+  ~Staged() {
+    std::error_code ignored;
+    fs::remove_all(path_, ignored);
+  }
+  Staged(const Staged&) = delete;
+  Staged& operator=(const Staged&) = delete;
+
+  const fs::path& path() const { return path_; }
+
+  void commit(bool overwrite) const {
+    if (renameat2(AT_FDCWD, path_.c_str(), AT_FDCWD, target_.c_str(),
+                  overwrite ? 0 : RENAME_NOREPLACE) == 0)
+      return;
+    // Network filesystems may not know the flag.
+    if (errno != EINVAL || fs::exists(target_) || rename(path_.c_str(), target_.c_str()) != 0)
+      fail_system(target_, "create it");
+  }
+
+ private:
+  fs::path target_;
+  fs::path path_;
+};
+
+void copy_bytes(Runtime& runtime, const VirtualFilePtr& file, const Descriptor& out,
+                const fs::path& target, const Progress& progress) {
+  FileReader reader(runtime, file);
+  const Bytes buffer = runtime.memory().allocate(kMiB);
+  for (Index offset = 0; offset < file->size();) {
+    stop_if_abandoned();
+    const Index size = reader.read(offset, buffer.span());
+    for (Index written = 0; written < size;) {
+      const ssize_t count = write(out.get(), buffer.data() + written, size - written);
+      if (count < 0 && errno != EINTR) fail_system(target, "write it");
+      written += std::max<ssize_t>(count, 0);
+    }
+    progress(offset += size, file->size());
+  }
+}
+
+void write_file(Runtime& runtime, const View::Item& item, const fs::path& target, bool overwrite,
+                const Progress& progress) {
+  const Staged staged(target);
+  const Descriptor out(open(staged.path().c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0666));
+  if (!out) fail_system(target, "create it");
+  try {
+    if (item.write) {
+      item.write(staged.path(), progress);
+    } else {
+      copy_bytes(runtime, item.file, out, target, progress);
+    }
+  } catch (const Error& error) {
+    if (std::string_view(error.what()).starts_with("HDF5"))
+      fail_in(target, "cannot write it: {}", error.what());
+    throw;
+  }
+  // A network folder may report a full disk only when the file is closed.
+  if (close(dup(out.get())) != 0) fail_system(target, "write it");
+  staged.commit(overwrite);
+}
+
+struct Job {
+  std::string path;
+  fs::path relative;
+  Index size;
+};
+
+View::Item item_at(const View& view, std::string_view path) {
+  const std::size_t errors = log::recent_errors().size();
+  if (auto item = view.find(path)) return std::move(*item);
+  fail("the view of {} has no '{}'{}", view.options().data.string(), path,
+       log::recent_errors().size() > errors ? ", for the reason above" : "");
+}
+
+void collect(const View& view, const std::string& path, const fs::path& relative,
+             std::vector<Job>& jobs) {
+  for (const View::Entry& entry : view.list(path)) {
+    const std::string child = path + '/' + entry.name;
+    if (entry.is_folder) {
+      collect(view, child, relative / entry.name, jobs);
+    } else {
+      jobs.push_back({child, relative / entry.name, item_at(view, child).file->size()});
+    }
+  }
+}
+
+/// Leaves out other shards' files and, on resuming, finished ones. Fails for any that is in the
+/// way.
+void keep_own(std::vector<Job>& jobs, const Shard& shard, const fs::path& folder,
+              const ExportOptions& options) {
+  Index number = 0;
+  std::erase_if(jobs, [&](const Job& job) {
+    if (!shard.owns(number++)) return true;
+    const bool exists = fs::exists(fs::symlink_status(folder / job.relative));
+    if (exists && !options.overwrite && !options.resume)
+      fail_in(folder / job.relative, "it exists; --force replaces it, and --resume keeps it");
+    return exists && options.resume;
+  });
+}
+
+}  // namespace
+
+void export_path(const View& view, std::string_view path, const fs::path& out,
+                 const ExportOptions& options) {
+  fs::path folder = fs::absolute(out).lexically_normal();
+  const bool is_folder = !item_at(view, path).file;
+  std::vector<Job> jobs;
+  if (is_folder) {
+    collect(view, std::string(path), "", jobs);
+    if (!folder.has_filename()) folder = folder.parent_path();
+  } else {
+    if (fs::is_directory(folder) || !folder.has_filename()) folder /= fs::path(path).filename();
+    jobs.push_back({std::string(path), folder.filename(), item_at(view, path).file->size()});
+    folder = folder.parent_path();
+  }
+  for (const Job& job : jobs) {
+    if (is_within(folder / job.relative, view.options().data))
+      fail_in(out, "it lies in the data, which is never written");
+  }
+  const std::optional<Shard>& shard = view.runtime().options().shard;
+  keep_own(jobs, shard.value_or(Shard{}), folder, options);
+
+  // A new folder appears all at once, unless several runs are to fill it.
+  std::optional<Staged> staged;
+  if (is_folder && !shard && !options.resume && !fs::exists(folder))
+    folder = staged.emplace(folder).path();
+  Index total = 0;
+  for (const Job& job : jobs) total += job.size;
+  Index done = 0;
+  fs::create_directories(folder);
+  for (const Job& job : jobs) {
+    fs::create_directories((folder / job.relative).parent_path());
+    write_file(view.runtime(), item_at(view, job.path), folder / job.relative, options.overwrite,
+               [&](Index part, Index whole) {
+                 if (options.progress)
+                   options.progress(done + static_cast<Index>(static_cast<double>(part) /
+                                                              static_cast<double>(whole) *
+                                                              static_cast<double>(job.size)),
+                                    total);
+               });
+    done += job.size;
+  }
+  if (staged) staged->commit(false);
+}
+
+}  // namespace siffmount

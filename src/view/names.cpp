@@ -1,0 +1,49 @@
+#include "view/names.hpp"
+
+#include <map>
+#include <set>
+
+#include "runtime/text.hpp"
+
+namespace siffmount {
+namespace {
+
+constexpr std::size_t kLongestName = 225;
+
+bool is_device_name(std::string_view name) {
+  const std::string stem = lower_case(name.substr(0, name.find('.')));
+  const bool numbered = stem.size() == 4 && (stem.starts_with("com") || stem.starts_with("lpt")) &&
+                        stem[3] >= '1' && stem[3] <= '9';
+  return numbered || stem == "con" || stem == "prn" || stem == "aux" || stem == "nul";
+}
+
+}  // namespace
+
+std::string portable_name(std::string_view name) {
+  std::string result = single_line(to_utf8(name), kLongestName);
+  std::ranges::replace_if(result, [](char c) { return contains(R"(<>:"/\|?*)", {&c, 1}); }, '_');
+  if (result.empty() || result.back() == '.' || result.back() == ' ') result += '_';
+  return is_device_name(result) ? '_' + result : result;
+}
+
+std::vector<NamedEntry> name_entries(const Folder& folder) {
+  std::vector<NamedEntry> entries;
+  entries.reserve(folder.subfolders.size() + folder.recordings.size());
+  for (const InputFile& subfolder : folder.subfolders)
+    entries.push_back({portable_name(subfolder.name()), nullptr, &subfolder});
+  for (const Source& source : folder.recordings)
+    entries.push_back({portable_name(source.stem), &source, nullptr});
+  std::map<std::string, int> uses;
+  for (const NamedEntry& entry : entries) ++uses[lower_case(entry.name)];
+  std::set<std::string> taken;
+  for (NamedEntry& entry : entries) {
+    if (entry.recording != nullptr && uses[lower_case(entry.name)] > 1)
+      entry.name += entry.recording->parts.front().file.path.extension().string();
+    const std::string wanted = entry.name;
+    for (int copy = 2; !taken.insert(lower_case(entry.name)).second; ++copy)
+      entry.name = fmt::format("{} ({})", wanted, copy);
+  }
+  return entries;
+}
+
+}  // namespace siffmount

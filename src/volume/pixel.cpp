@@ -1,0 +1,70 @@
+#include "siffmount/pixel.hpp"
+
+#include <cstring>
+
+#include "siffmount/lines.hpp"
+#include "volume/vector_kernels.hpp"
+
+namespace siffmount {
+
+Index size_of(PixelType type) {
+  return with_type(type, [](auto pixel) { return Index{sizeof pixel}; });
+}
+
+bool is_float(PixelType type) { return type == PixelType::float32 || type == PixelType::float64; }
+
+bool is_signed(PixelType type) {
+  return with_type(type, []<class T>(T) { return std::is_signed_v<T>; });
+}
+
+std::string_view name_of(PixelType type) {
+  constexpr std::array<std::string_view, 8> kNames{"uint8",  "int8",  "uint16",  "int16",
+                                                   "uint32", "int32", "float32", "float64"};
+  return kNames.at(static_cast<std::size_t>(type));
+}
+
+void copy_pixels(const Block& from, const Block& to, PixelType type) {
+  with_type(type, [&]<class T>(T) {
+    for_each_line(from.as<T>(), to.as<T>(), [](const Line<T> source, const Line<T> target) {
+      if (source.is_packed() && target.is_packed()) {
+        std::memcpy(target.first, source.first, sizeof(T) * source.length);
+      } else {
+        for (Index i = 0; i < source.length; ++i) target[i] = source[i];
+      }
+    });
+  });
+}
+
+void zero_pixels(const Block& pixels, PixelType type) {
+  with_type(type, [&]<class T>(T zero) { fill(pixels.as<T>(), zero); });
+}
+
+void pixels_to_float(const Block& from, PixelType type, const Volume<float, 3>& to) {
+  with_type(type, [&]<class T>(T) {
+    for_each_line(from.as<T>(), to, [](const Line<T> source, const Line<float> target) {
+      if constexpr (sizeof(T) == 2) {
+        if (source.is_packed() && target.is_packed()) {
+          simd::to_float(source.first, source.length, target.first);
+          return;
+        }
+      }
+      for (Index i = 0; i < source.length; ++i) target[i] = static_cast<float>(source[i]);
+    });
+  });
+}
+
+void float_to_pixels(const Volume<float, 3>& from, const Block& to, PixelType type) {
+  with_type(type, [&]<class T>(T) {
+    for_each_line(from, to.as<T>(), [](const Line<float> source, const Line<T> target) {
+      if constexpr (sizeof(T) == 2) {
+        if (source.is_packed() && target.is_packed()) {
+          simd::from_float(source.first, source.length, target.first);
+          return;
+        }
+      }
+      for (Index i = 0; i < source.length; ++i) target[i] = saturate<T>(source[i]);
+    });
+  });
+}
+
+}  // namespace siffmount

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <string_view>
+
+#include "siffmount/index.hpp"
+
+/// Loops over packed arrays, for the widest vector unit found at run time.
+///
+/// Every instruction set gives the same bits: no kernel fuses a multiply with an add, and none
+/// sums across lanes.
+namespace siffmount::simd {
+
+void to_float(const std::int16_t* from, Index count, float* to);
+void to_float(const std::uint16_t* from, Index count, float* to);
+
+/// Rounds halves to even and clamps to the type's range.
+void from_float(const float* from, Index count, std::int16_t* to);
+void from_float(const float* from, Index count, std::uint16_t* to);
+
+/// Sets negative values to zero.
+void clamp_negatives(std::int16_t* values, Index count);
+
+/// Lowers `least[i]` and raises `greatest[i]` to take in `values[i]`, if that is finite.
+void widen_range(const float* values, Index count, float* least, float* greatest);
+
+/// sums[i] += weight * values[i]
+void add_scaled(const float* values, float weight, Index count, float* sums);
+
+/// sums[i] += (a[i] - b[i])^2
+void add_squared_difference(const float* a, const float* b, Index count, float* sums);
+
+/// Bilinear interpolation at (down, right), both in [0, 1), from two rows of `count + 1` values.
+void interpolate(const float* upper, const float* lower, float down, float right, Index count,
+                 float* to);
+
+/// The same with a displacement of any size for each value: to[i] is taken at `down[i]` rows and
+/// `right[i]` columns from `row[i]`, in an image `width` wide.
+void interpolate_each(const float* row, Index width, const float* down, const float* right,
+                      Index count, float* to);
+
+/// to[i] = a[i] * b[i], for `count` complex numbers stored as (real, imaginary).
+void multiply_complex(const float* a, const float* b, Index count, float* to);
+
+/// The name of the instruction set in use.
+std::string_view instruction_set();
+
+}  // namespace siffmount::simd

@@ -1,0 +1,40 @@
+import itertools
+import os
+from pathlib import Path
+
+import pytest
+from support.mounting import Mounted
+
+
+@pytest.fixture(autouse=True)
+def private_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+
+
+@pytest.fixture
+def data(tmp_path):
+    (tmp_path / "data").mkdir()
+    return tmp_path / "data"
+
+
+@pytest.fixture
+def mount(tmp_path, data):
+    """Mounts the data folder. Arguments of the form key=value are settings."""
+    mounts, numbers = [], itertools.count()
+
+    def start(*flags, source=data, **options):
+        flags = [f"--set={f}" if "=" in str(f) and not f.startswith("-") else f for f in flags]
+        mounts.append(Mounted(source, tmp_path / f"view{next(numbers)}", *flags, **options))
+        return mounts[-1]
+
+    yield start
+    for each in reversed(mounts):
+        each.close()
+
+
+@pytest.fixture
+def samples():
+    folder = Path(os.environ.get("SIFFMOUNT_SAMPLES", "/nonexistent"))
+    if not folder.is_dir():
+        pytest.skip("SIFFMOUNT_SAMPLES does not name a folder of real recordings")
+    return folder.resolve()

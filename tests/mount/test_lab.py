@@ -1,0 +1,116 @@
+"""Installing, and serving other users. These need root, and run in a mount namespace of their own."""
+
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+from support.mounting import BUILD, ROOT, Mounted, eventually, run
+from support.recordings import numbered, write_scanimage
+
+pytestmark = pytest.mark.skipif(
+    bool(os.environ.get("SIFFMOUNT_SANITIZED")) or (os.geteuid() != 0 and not os.environ.get("CI")),
+    reason="needs root and an ordinary build",
+)
+NOBODY = {"user": 65534, "group": 65534, "extra_groups": []}
+
+
+def sh(script, **options):
+    done = subprocess.run(["sh", "-ec", script], capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture
+def public():
+    with tempfile.TemporaryDirectory() as folder:
+        os.chmod(folder, 0o755)
+        (Path(folder) / "data").mkdir()
+        yield Path(folder)
+
+
+@pytest.fixture(scope="module")
+def package():
+    with tempfile.TemporaryDirectory() as folder:
+        os.chmod(folder, 0o755)
+        sh(f"cpack --config {BUILD}/CPackConfig.cmake -B {folder} && dpkg -x {folder}/*.deb {folder}/root")
+        assert "libfuse3" in sh(f"dpkg -f {folder}/*.deb Depends")
+        yield Path(folder) / "root/usr"
+
+
+def test_an_ordinary_user_mounts_the_demo_from_the_package(package, public):
+    os.chown(public, 65534, 65534)
+    work = "siffmount demo d; siffmount d v --cache-dir c; tail -n 1 v/fly_00001/registered/shifts.csv; siffmount -u v"
+    # Distributions let everyone open /dev/fuse; a container may not, so the test has its own.
+    script = f"""mkdir dev; mount -t tmpfs none dev; mknod -m 666 dev/fuse c 10 229; mount --bind dev/fuse /dev/fuse
+        PATH={package}/bin:$PATH setpriv --reuid 65534 --regid 65534 --clear-groups sh -ec '{work}'"""
+    (public / "script").write_text(script)
+    assert sh("unshare -m sh -e script", cwd=public).splitlines()[-1].startswith("120,")
+
+
+def test_fstab_units_and_manual(package, public):
+    write_scanimage(public / "data/a.tif", numbered(2))
+    (public / "fstab").write_text(f"{public}/data {public}/v fuse.siffmount ro,nofail,dz=4,cache_size=0 0 0\n")
+    (public / "script").write_text(f"""mount -t tmpfs none /usr/local/bin; ln -s {package}/bin/siffmount /usr/local/bin
+        mkdir v; mount -T fstab {public}/v; grep '"dz": 4' v/a/metadata.json; umount v
+        mount -t overlay -o lowerdir={package}/bin:/usr/bin none /usr/bin
+        systemd-analyze verify --man=no {package}/lib/systemd/system/siffmount@.service
+        XDG_RUNTIME_DIR={public} systemd-analyze verify --user --man=no {package}/lib/systemd/user/siffmount@.service""")
+    assert '"dz": 4' in sh("unshare -m sh -e script", cwd=public)
+    assert "--memory" in sh(f"zcat -f {package}/share/man/man1/siffmount.1* | tr -d '\\\\'")
+    complete = "COMP_WORDS=(siffmount ex); COMP_CWORD=1; _siffmount; echo $COMPREPLY"
+    assert sh(f"bash -c '. {package}/share/bash-completion/completions/siffmount; {complete}'") == "export\n"
+
+
+def test_an_outside_program_links_against_the_library(package, public):
+    write_scanimage(public / "data/a.tif", numbered(3))
+    shutil.copytree(ROOT / "examples/frame_sum", public / "source")
+    sh(f"cmake -S source -B build -DCMAKE_PREFIX_PATH={package} && cmake --build build", cwd=public)
+    assert float(sh("build/frame_sum data/a.tif", cwd=public)) == numbered(3)[0].sum()
+
+
+def test_others_read_only_what_they_could_in_the_data(public):
+    (public / "secret").mkdir(0o700)
+    for name in ("data/open", "data/closed", "data/listed", "secret/far"):
+        write_scanimage(public / f"{name}.tif", numbered(2))
+    (public / "data/closed.tif").chmod(0o600)
+    (public / "data/link.tif").symlink_to("../secret/far.tif")
+    sh("setfacl -m u:65534:--- data/listed.tif", cwd=public)
+    with Mounted(public / "data", public / "v", "-o", "allow_other") as view:
+        for name in ("open", "closed", "listed", "link"):
+            path = view / f"{name}/raw/{name}.tif"
+            assert path.read_bytes()
+            seen = subprocess.run(["cat", path], capture_output=True, check=False, **NOBODY)
+            assert seen.stdout == (path.read_bytes() if name == "open" else b"")
+
+
+def test_samba_serves_the_same_bytes(public):
+    run("demo", public / "data")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    share = (ROOT / "examples/smb.conf").read_text().replace("/srv/siffmount/view", f"{public}/v")
+    kinds = ("lock directory", "state directory", "cache directory", "pid directory", "private dir", "ncalrpc dir")
+    own = "".join(f"{kind} = {public}\n" for kind in kinds)
+    (public / "smb.conf").write_text(
+        f"[global]\ninterfaces = 127.0.0.1\nbind interfaces only = yes\nsmb ports = {port}\n{own}"
+        f"disable netbios = yes\nmap to guest = bad user\nlog file = {public}/log\n{share}guest ok = yes\n"
+    )
+    client = f"smbclient //127.0.0.1/imaging -p {port} -N -s smb.conf -c"
+    command = ["smbd", "-F", "--no-process-group", "-s", public / "smb.conf"]
+    with (
+        Mounted(public / "data", public / "v", "-o", "allow_other") as view,
+        subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True) as server,
+    ):
+        try:
+            eventually(lambda: "fly_00001" in subprocess.getoutput(f"cd {public}; {client} ls"), 30)
+            name = "fly_00001/registered/fly_00001_registered.ims"
+            (public / "rest").write_bytes(bytes(1_000_001))
+            sh(f"{client} 'get {name} whole; reget {name} rest'", cwd=public)
+            assert (public / "whole").read_bytes() == (view / name).read_bytes()
+            assert (public / "rest").read_bytes()[1_000_001:] == (view / name).read_bytes()[1_000_001:]
+        finally:
+            server.terminate()

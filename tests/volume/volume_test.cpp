@@ -1,0 +1,84 @@
+#include <gtest/gtest.h>
+#include <hwy/targets.h>
+#include <rapidcheck/gtest.h>
+
+#include <random>
+
+#include "siffmount/border.hpp"
+#include "siffmount/orientation.hpp"
+#include "volume/vector_kernels.hpp"
+
+namespace siffmount {
+namespace {
+
+template <std::size_t N>
+std::vector<int> in_order(const Volume<int, N>& volume) {
+  std::vector<int> values;
+  for (const Line<int> line : Lines(volume)) line.for_each([&](int value) { values.push_back(value); });
+  return values;
+}
+
+TEST(Volume, ASubViewSharesItsMemoryAndKeepsItAlive) {
+  Volume<int, 2> whole({3, 4});
+  const Volume<int, 2> part = whole.sub({1, 2}, {2, 2});
+  whole(2, 3) = 7;
+  EXPECT_THROW(whole.sub({2, 2}, {2, 2}), std::out_of_range);
+  whole = {};
+  EXPECT_EQ(in_order(part.flipped(0)), (std::vector{0, 7, 0, 0}));
+}
+
+TEST(Volume, BordersFollowTheirRule) {
+  const Bordered<int, 2> image({1, 3}, {1, 2});
+  std::iota(&image.inner()(0, 0), &image.inner()(0, 3), 1);
+  image.fill_border(Edges::wrap);
+  EXPECT_EQ(in_order(image.whole()[0]), (std::vector{2, 3, 1, 2, 3, 1, 2}));
+  image.fill_border(Edges::replicate);
+  EXPECT_EQ(in_order(image.whole()[2]), (std::vector{1, 1, 1, 2, 3, 3, 3}));
+  image.fill_border(Edges::zero);
+  EXPECT_EQ(in_order(image.whole()[1]), (std::vector{0, 0, 1, 2, 3, 0, 0}));
+}
+
+RC_GTEST_PROP(Volume, LinesVisitAnyOrientationInIndexOrder, ()) {
+  const Volume<int, 3> stored({*rc::gen::inRange(1, 5), *rc::gen::inRange(1, 5), *rc::gen::inRange(1, 5)});
+  std::iota(stored.data(), stored.data() + stored.size(), 0);
+  const auto turn = Reorientation::between("LPI", *rc::gen::element<std::string>("RAS", "PLI", "SRA", "AIL"));
+  const Volume<int, 3> turned = turn.apply(stored);
+  std::vector<int> expected(turned.size());
+  for (Index i = 0; i < turned.size(); ++i) expected[i] = turned(i / turned.shape(2) / turned.shape(1), i / turned.shape(2) % turned.shape(1), i % turned.shape(2));
+  RC_ASSERT(in_order(turned) == expected);
+  RC_ASSERT(in_order(turn.inverse().apply(turned)) == in_order(stored));
+}
+
+std::vector<float> run_all_kernels() {
+  constexpr Index kCount = 202;
+  std::mt19937 random(1);
+  std::vector<float> in(6 * kCount);
+  std::ranges::generate(in, [&] { return std::uniform_real_distribution<float>(-1, 1)(random); });
+  std::vector<float> out(7 * kCount);
+  std::vector<std::int16_t> whole(kCount);
+  simd::add_scaled(in.data(), 40000, kCount, out.data());
+  out[0] = 2.5F;
+  simd::from_float(out.data(), kCount, whole.data());
+  simd::clamp_negatives(whole.data(), kCount / 2);
+  simd::to_float(whole.data(), kCount, out.data());
+  simd::interpolate(in.data(), &in[kCount], 0.3F, 0.7F, kCount, &out[kCount]);
+  simd::interpolate_each(&in[2 * kCount], kCount, in.data(), &in[kCount], kCount, &out[2 * kCount]);
+  simd::multiply_complex(in.data(), &in[kCount], kCount / 2, &out[3 * kCount]);
+  simd::add_squared_difference(in.data(), &in[kCount], kCount, &out[4 * kCount]);
+  simd::widen_range(in.data(), kCount, &out[5 * kCount], &out[6 * kCount]);
+  return out;
+}
+
+TEST(VectorKernels, EveryInstructionSetGivesTheSameBits) {
+  const std::vector<float> expected = run_all_kernels();
+  EXPECT_EQ(expected[0], 2);
+  for (std::int64_t left = hwy::SupportedTargets(); left != 0; left &= left - 1) {
+    hwy::SetSupportedTargetsForTest(left);
+    hwy::GetChosenTarget().DeInit();
+    EXPECT_EQ(run_all_kernels(), expected) << simd::instruction_set();
+  }
+  hwy::SetSupportedTargetsForTest(0);
+}
+
+}  // namespace
+}  // namespace siffmount
