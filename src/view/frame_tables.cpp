@@ -1,4 +1,4 @@
-#include <ranges>
+
 
 #include "formats/table.hpp"
 #include "formats/text_files.hpp"
@@ -52,9 +52,16 @@ std::vector<Tile> tiles_of(const Selected& selected, const Reorientation& turn) 
 /// How many positions of a rising list lie before `position`.
 Index count_before(const std::optional<IndexList>& list, Index position) {
   if (!list) return position;
-  const auto all = std::views::iota(Index{0}, list->size());
-  return std::ranges::partition_point(all, [&](Index i) { return (*list)[i] < position; }) -
-         all.begin();
+  Index low = 0;
+  for (Index high = list->size(); low < high;) {
+    const Index middle = low + (high - low) / 2;
+    if ((*list)[middle] < position) {
+      low = middle + 1;
+    } else {
+      high = middle;
+    }
+  }
+  return low;
 }
 
 void fill_shift_row(const Selected& selected, const Reorientation& turn, const Tile& tile, Index t,

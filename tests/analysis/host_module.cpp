@@ -1,6 +1,7 @@
 #include "analysis/host_platform.hpp"
 
-/// Built under the CUDA back end's name, so that the program's own tests can run with --device cuda.
+/// Built under the CUDA back end's name, so that the program's own tests can run with --device
+/// cuda.
 extern "C" siffmount::Engine* siffmount_make_engine_v1(std::string* /*reason*/) {
   using siffmount::device::HostPlatform;
   static HostPlatform::Card card{.real_bytes = 6 * siffmount::kMiB};

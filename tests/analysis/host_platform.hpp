@@ -54,7 +54,8 @@ class HostPlatform {
   struct Transform {
     void forward(const float* tiles, float* spectra) const {
       stream.enqueue([=, this] {
-        for (Index i = 0; i < batch; ++i) Fft::of_size(rows, columns)->forward(tiles + i * rows * columns, spectrum(spectra, i));
+        for (Index i = 0; i < batch; ++i)
+          Fft::of_size(rows, columns)->forward(tiles + i * rows * columns, spectrum(spectra, i));
       });
     }
     void inverse(float* spectra, float* tiles) const {
@@ -62,12 +63,19 @@ class HostPlatform {
         std::vector<float> scratch(Fft::scratch_size(columns));
         std::vector<float> centered((rows + 1) * (columns + 1));
         for (Index i = 0; i < batch; ++i) {
-          Fft::of_size(rows, columns)->inverse_window(spectrum(spectra, i), rows / 2, columns / 2, scratch.data(), centered.data());
-          for (Index at = 0; at < rows * columns; ++at) tiles[i * rows * columns + at] = centered[(at / columns + rows / 2) % rows * (columns + 1) + (at + columns / 2) % columns];
+          Fft::of_size(rows, columns)
+              ->inverse_window(spectrum(spectra, i), rows / 2, columns / 2, scratch.data(),
+                               centered.data());
+          for (Index at = 0; at < rows * columns; ++at)
+            tiles[i * rows * columns + at] =
+                centered[(at / columns + rows / 2) % rows * (columns + 1) +
+                         (at + columns / 2) % columns];
         }
       });
     }
-    Complex* spectrum(float* spectra, Index i) const { return reinterpret_cast<Complex*>(spectra) + i * rows * (columns / 2 + 1); }
+    Complex* spectrum(float* spectra, Index i) const {
+      return reinterpret_cast<Complex*>(spectra) + i * rows * (columns / 2 + 1);
+    }
 
     Stream& stream;
     Index rows, columns, batch;
@@ -80,7 +88,8 @@ class HostPlatform {
   Index free_bytes() const { return card_->reported_bytes; }
 
   static std::shared_ptr<float> pinned_floats(Index size) {
-    const auto values = std::make_shared<std::vector<float>>(size, std::numeric_limits<float>::quiet_NaN());
+    const auto values =
+        std::make_shared<std::vector<float>>(size, std::numeric_limits<float>::quiet_NaN());
     return {values, values->data()};
   }
   std::shared_ptr<float> device_floats(Index size) const {
@@ -94,8 +103,10 @@ class HostPlatform {
   }
 
   std::unique_ptr<Stream> make_stream() const { return std::make_unique<Stream>(*card_); }
-  std::unique_ptr<Transform> make_transform(Stream& stream, Index rows, Index columns, Index batch) const {
-    return std::make_unique<Transform>(Transform{stream, rows, columns, batch, device_floats(rows * columns * batch)});
+  std::unique_ptr<Transform> make_transform(Stream& stream, Index rows, Index columns,
+                                            Index batch) const {
+    return std::make_unique<Transform>(
+        Transform{stream, rows, columns, batch, device_floats(rows * columns * batch)});
   }
 
  private:

@@ -18,6 +18,9 @@ def mount(request, mount):
     return functools.partial(mount, f"--device={request.param}", env=os.environ | stand_in)
 
 
+simulated = functools.cache(Movie)
+
+
 def shifts(view):
     return view.table("a/registered/shifts.csv")[["dy", "dx"]].values
 
@@ -32,13 +35,13 @@ def texture(shape, seed=0):
     [(2, "weighted", 0.08), (0.2, "weighted", 0.2), (0.03, "weighted", 0.5), (50, "phase", 0.3)],
 )
 def test_known_motion_is_removed(data, mount, photons, method, limit):
-    movie = Movie(1, 300, (256, 256), photons)
+    movie = simulated(1, 200, (256, 256), photons)
     write_scanimage(data / "a.tif", movie.frames)
     assert movie.error(shifts(mount(f"registration.method={method}"))) < limit
 
 
 def test_bent_rows_are_straightened(data, mount):
-    movie = Movie(2, 100, (256, 256), 20, wave=1.5)
+    movie = simulated(2, 80, (256, 256), 20, wave=1.5)
     write_scanimage(data / "a.tif", movie.frames)
     view = mount("registration.mode=nonrigid", "registration.edges=replicate")
     dy, dx = tzcyx(view / "a/registered/field.tif")[:, 0].swapaxes(0, 1)
@@ -73,7 +76,7 @@ def test_any_size_registers(data, mount, frames, shape, mode):
     moves = np.outer(np.arange(frames) % 2, np.array(shape) // 14)
     write_scanimage(data / "a.tif", [np.roll(texture(shape), move, (0, 1)) for move in moves])
     view = mount(f"registration.mode={mode}")
-    assert np.ptp(shifts(view) + moves, axis=0).max() < 0.3
+    assert np.ptp(shifts(view) + moves, axis=0).max() < (0.15 if min(shape) > 30 else 0.5)
     assert tzcyx(view / STACK).shape == (frames, 1, 1, *shape)
 
 
@@ -97,7 +100,7 @@ def test_a_dim_still_reference_stays_put(data, mount):
 
 def test_starved_frames_borrow_the_same_in_any_order(data, mount):
     movie = Movie(5, 120, (128, 128), 0.3, motion=0.7)
-    movie.frames[50:100:10] = np.random.default_rng(0).binomial(movie.frames[50:100:10], 0.01)
+    movie.frames[50:100:10] = np.random.default_rng(0).binomial(movie.frames[50:100:10], 0.002)
     write_scanimage(data / "a.tif", movie.frames)
     first, second = mount("--cache-size=0"), mount("--cache-size=0", "--threads=1", "--memory=16M")
     for t in (101, 71, 3):

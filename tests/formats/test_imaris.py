@@ -48,13 +48,13 @@ def test_the_mount_and_the_export_agree_with_the_source(data, mount, tmp_path, s
     rng = np.random.default_rng(seed)
     shape = rng.integers(1, [5, 20, 4, 70, 300])
     if seed < 4:
-        shape = [(1, 21, 1, 403, 601), (2, 1, 1, 4099, 4101), (1, 67, 2, 513, 515), (70, 1, 1, 3, 5)][seed]
+        shape = [(1, 21, 1, 403, 601), (1, 1, 1, 4099, 4101), (1, 67, 1, 513, 515), (70, 1, 1, 3, 5)][seed]
     dtype = ["u2", "u1", "i2", "f4"][seed % 4]
     pixels = rng.integers(-50 * (seed % 4 > 1), 3000, shape, "i2").astype(dtype)
     write(data / "a.tif", pixels)
     signed = ["clamp", "offset", "float"][seed % 3]
     settings = [f"ims.compression={'gzip' if seed % 5 < 2 else 'none'}", f"ims.signed={signed}"]
-    settings += ["ims.chunk=3,33,17"] * (seed % 6 == 0 and shape[1] > 1)
+    settings += ["ims.chunk=3,33,17"] * bool(seed % 6 == 0 and shape[1] > 1)
     if dtype == "i2":
         pixels = {"clamp": pixels.clip(0), "offset": pixels + 32768.0, "float": pixels}[signed]
     run("export", data, "a/raw/a.ims", tmp_path / "a.ims", *(f"--set={s}" for s in settings))

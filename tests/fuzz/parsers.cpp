@@ -18,14 +18,17 @@ namespace siffmount {
 namespace {
 
 void read_recording(Runtime& runtime, const fs::path& path) {
-  const Acquisition acquisition = open_acquisition(runtime, {Source::Kind::tiff, "a", {{{path, {}}, 0, 0}}, {}}, {});
+  const Acquisition acquisition =
+      open_acquisition(runtime, {Source::Kind::tiff, "a", {{{path, {}}, 0, 0}}, {}}, {});
   const StackPtr stack = acquisition.mosaic.stitched();
   const Shape& shape = stack->shape();
   metadata_json(*stack, {}, "{}");
   tiff_file(stack);
   stack->metadata().time_of(shape.t - 1, 0);
   if (acquisition.read_events) acquisition.read_events([](const Event&) {});
-  stack->read({shape.t - 1, shape.c - 1, shape.z - 1, 0, 0}, allocate_block(runtime, stack->type(), {1, std::min<Index>(shape.y, 32), std::min<Index>(shape.x, 32)}));
+  stack->read({shape.t - 1, shape.c - 1, shape.z - 1, 0, 0},
+              allocate_block(runtime, stack->type(),
+                             {1, std::min<Index>(shape.y, 32), std::min<Index>(shape.x, 32)}));
   if (stack->info().has_photons) stack->read_photons({}, [](std::span<Photon>) {});
 }
 
@@ -37,7 +40,8 @@ void feed_file(std::string_view parser, std::string_view bytes) {
     ~Temporary() { unlink(path.c_str()); }  // NOLINT(cppcoreguidelines-special-member-functions)
   };
   // The pool of open files would else hold an earlier input under a reused name.
-  const Temporary file{fs::temp_directory_path() / fmt::format("siffmount-fuzz-{}.{}", getpid(), parser)};
+  const Temporary file{fs::temp_directory_path() /
+                       fmt::format("siffmount-fuzz-{}.{}", getpid(), parser)};
   std::ofstream(file.path, std::ios::binary).write(bytes.data(), std::ssize(bytes));
   if (parser == "pickle") {
     read_pickled_dictionary(SourceFile(runtime, file.path));

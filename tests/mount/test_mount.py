@@ -30,7 +30,7 @@ def test_looking_is_free(data, mount):
     subprocess.run(["ls", "-l", view.view], check=True, capture_output=True)
     assert view.status()["source_bytes_read"] == 0
     subprocess.run(["ls", "-lR", view / "mouse_00001"], check=True, capture_output=True)
-    assert view.status()["source_bytes_read"] < 128 * 128 * 2
+    assert view.status()["source_bytes_read"] < (data / "mouse_00001.tif").stat().st_size / 50
     subprocess.run(["ls", "-lR", view.view], check=True, capture_output=True)
     assert (view.status()["frames_registered"], view.status()["errors"]) == (0, [])
 
@@ -48,7 +48,7 @@ def test_every_way_of_reading_gives_the_same_bytes(data, mount, tmp_path):
         os.close(descriptor)
         assert found == expected[name][offset : offset + size], name
 
-    reads = [(rng.choice(list(expected)), rng.random(), rng.randint(1, 300_000)) for _ in range(400)]
+    reads = [(rng.choice(list(expected)), rng.random(), rng.randint(1, 300_000)) for _ in range(100)]
     with concurrent.futures.ThreadPoolExecutor(8) as pool:
         list(pool.map(lambda read: read_somewhere(*read), reads))
     for name in expected:

@@ -22,6 +22,10 @@ from support.recordings import (
 MROI = {"hRoiManager__mroiEnable": True, "objectiveResolution": 10}
 
 
+def close_to(value):
+    return None if value is None else pytest.approx(value, rel=1e-5)
+
+
 def shape(view, name="a"):
     metadata = view.metadata(name)
     return metadata["num_timepoints"], metadata["num_zplanes"], metadata["channels"]
@@ -226,7 +230,7 @@ def test_real_files(samples, mount):
         assert shape(view, stem) == (truth["timepoints"], truth["planes"], truth["channels_saved"])
         assert metadata["fs"] == pytest.approx(truth["frame_rate_hz"])
         for key in ("dx", "dy", "dz"):
-            assert metadata[key] == pytest.approx(truth[f"{key}_um"], rel=1e-5)
+            assert metadata[key] == close_to(truth[f"{key}_um"])
 
 
 @pytest.mark.parametrize(
@@ -249,7 +253,7 @@ def test_real_headers(samples, data, mount, name, suffix, rois, channels, size):
     keys = {"planes": "num_zplanes", "frame_rate_hz": "scan_frame_rate", "zs": "zs", "dx_um": "dx"}
     keys |= {"dz_um": "dz", "volume_rate_hz": "fs", "num_mrois": "num_mrois", "roi_px": "roi"}
     for theirs in keys.keys() & truth.keys():
-        assert metadata[keys[theirs]] == pytest.approx(truth[theirs], rel=1e-5), theirs
+        assert metadata[keys[theirs]] == close_to(truth[theirs]), theirs
     if "zs_channel2" in truth:
         assert metadata["zs_by_channel"]["2"] == truth["zs_channel2"]
     if "strip_rows_half_open" in truth:

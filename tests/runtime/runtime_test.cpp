@@ -1,9 +1,10 @@
+#include "siffmount/runtime.hpp"
+
 #include <gtest/gtest.h>
 
 #include "runtime/cache.hpp"
 #include "runtime/workers.hpp"
 #include "siffmount/error.hpp"
-#include "siffmount/runtime.hpp"
 
 namespace siffmount {
 namespace {
@@ -18,17 +19,20 @@ RuntimeOptions small_runtime() {
 TEST(Cache, MakesEachValueOnceAndStaysInItsBudget) {
   Runtime runtime(small_runtime());
   std::atomic<int> made = 0;
-  runtime.workers().parallel_for(64, [&](Index) { runtime.cache().get(Key{}, Keep::long_term, 1, [&] { return ++made; }); });
+  runtime.workers().parallel_for(
+      64, [&](Index) { runtime.cache().get(Key{}, Keep::long_term, 1, [&] { return ++made; }); });
   EXPECT_EQ(made, 1);
   for (int i = 0; i < 200; ++i) {
-    runtime.cache().get(Key{}.with(i), Keep::long_term, kMiB, [&] { return runtime.memory().allocate(kMiB); });
+    runtime.cache().get(Key{}.with(i), Keep::long_term, kMiB,
+                        [&] { return runtime.memory().allocate(kMiB); });
     ASSERT_LE(runtime.memory().used(), 64 * kMiB);
   }
 }
 
 TEST(Cache, DoesNotKeepAFailure) {
   Runtime runtime(small_runtime());
-  EXPECT_THROW(runtime.cache().get(Key{}, Keep::briefly, 1, []() -> int { throw Error("no"); }), Error);
+  EXPECT_THROW(runtime.cache().get(Key{}, Keep::briefly, 1, []() -> int { throw Error("no"); }),
+               Error);
   EXPECT_EQ(*runtime.cache().get(Key{}, Keep::briefly, 1, [] { return 5; }), 5);
 }
 

@@ -12,7 +12,7 @@ BIN_NS = 0.02
 
 
 def literal(value):
-    if isinstance(value, bool):
+    if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, list):
         return "[" + " ".join(map(literal, value)) + "]"

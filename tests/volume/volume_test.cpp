@@ -14,7 +14,8 @@ namespace {
 template <std::size_t N>
 std::vector<int> in_order(const Volume<int, N>& volume) {
   std::vector<int> values;
-  for (const Line<int> line : Lines(volume)) line.for_each([&](int value) { values.push_back(value); });
+  for (const Line<int> line : Lines(volume))
+    line.for_each([&](int value) { values.push_back(value); });
   return values;
 }
 
@@ -39,12 +40,16 @@ TEST(Volume, BordersFollowTheirRule) {
 }
 
 RC_GTEST_PROP(Volume, LinesVisitAnyOrientationInIndexOrder, ()) {
-  const Volume<int, 3> stored({*rc::gen::inRange(1, 5), *rc::gen::inRange(1, 5), *rc::gen::inRange(1, 5)});
+  const Volume<int, 3> stored(
+      {*rc::gen::inRange(1, 5), *rc::gen::inRange(1, 5), *rc::gen::inRange(1, 5)});
   std::iota(stored.data(), stored.data() + stored.size(), 0);
-  const auto turn = Reorientation::between("LPI", *rc::gen::element<std::string>("RAS", "PLI", "SRA", "AIL"));
+  const auto turn =
+      Reorientation::between("LPI", *rc::gen::element<std::string>("RAS", "PLI", "SRA", "AIL"));
   const Volume<int, 3> turned = turn.apply(stored);
   std::vector<int> expected(turned.size());
-  for (Index i = 0; i < turned.size(); ++i) expected[i] = turned(i / turned.shape(2) / turned.shape(1), i / turned.shape(2) % turned.shape(1), i % turned.shape(2));
+  for (Index i = 0; i < turned.size(); ++i)
+    expected[i] = turned(i / turned.shape(2) / turned.shape(1),
+                         i / turned.shape(2) % turned.shape(1), i % turned.shape(2));
   RC_ASSERT(in_order(turned) == expected);
   RC_ASSERT(in_order(turn.inverse().apply(turned)) == in_order(stored));
 }

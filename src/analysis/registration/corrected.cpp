@@ -201,12 +201,12 @@ class CorrectedStack final : public FrameStack {
 
 }  // namespace
 
-StackPtr corrected_stack(MotionPtr motion) {
+StackPtr corrected_stack(const MotionPtr& motion) {
   const Stack& source = *motion->source();
   Stack::Info info = derived_info(
       source, source.type(),
       source.key().with("corrected", motion->key(), motion->estimation().settings.edges));
-  return std::make_shared<CorrectedStack>(std::move(info), std::move(motion));
+  return std::make_shared<CorrectedStack>(std::move(info), motion);
 }
 
 StackPtr coverage_stack(const MotionPtr& motion) {

@@ -6,7 +6,7 @@ namespace siffmount {
 
 /// Every channel of the field, moved. Whole-pixel shifts copy pixels and photons unchanged;
 /// others interpolate bilinearly, round, and move each photon to the nearest pixel.
-StackPtr corrected_stack(MotionPtr motion);
+StackPtr corrected_stack(const MotionPtr& motion);
 
 /// One uint8 channel: 1 where `corrected_stack` has a pixel from inside the source, else 0.
 StackPtr coverage_stack(const MotionPtr& motion);

@@ -98,6 +98,19 @@ bool Estimation::is_in_doubt(const Peak& peak) const {
              1;
 }
 
+Offset Estimation::true_lag(const Peak& peak) const {
+  const auto along = [](const std::vector<float>& taper, double lag, double breadth) {
+    const auto log_overlap = [&](Index offset) {
+      offset = std::min(std::abs(offset), std::ssize(taper) - 1);
+      return std::log(std::inner_product(taper.begin() + offset, taper.end(), taper.begin(), 1e-9));
+    };
+    const auto nearest = round_to_index(lag);
+    const double slope = std::lerp(log_overlap(nearest) - log_overlap(nearest - 1), log_overlap(nearest + 1) - log_overlap(nearest), lag - to_double(nearest) + 0.5);
+    return lag - std::clamp(slope * breadth, -0.5, 0.5);
+  };
+  return {along(tiles.y.taper, peak.lag.y, peak.breadth.y), along(tiles.x.taper, peak.lag.x, peak.breadth.x)};
+}
+
 Plane Estimation::new_window() const {
   const Correlations sizes = tiles.correlations();
   return allocate_volume<float, 2>(runtime(), {2 * sizes.reach_y + 1, 2 * sizes.reach_x + 1});
@@ -131,6 +144,7 @@ class Reference::Builder {
 
   Buffer<float> build() {
     Buffer<float> saved = average();
+    if (members_ > 1 && align_with_one_frame(Reference(estimation_, saved))) saved = average();
     spread_ = {tiles_.y.limit / 3, tiles_.x.limit / 3};
     for (int round = 0; round < kMostRounds && members_ > 1; ++round) {
       const double change = realign(Reference(estimation_, saved));
@@ -206,7 +220,7 @@ class Reference::Builder {
       // Frames without noise would otherwise give all weight to rounding errors.
       const double noise =
           std::max((frame_power_[ring] / size - mean) * count / std::max(count - 1, 1.0),
-                   1e-3 * mean + 1e-7 * strongest);
+                   1e-3 * mean + 1e-4 * strongest);
       signal[ring] = std::max(mean - noise / count * (1 + 1 / std::sqrt(size)), 0.0);
       weights[ring] = static_cast<float>(signal[ring] / (signal[ring] + noise / count) / noise);
       if (estimation_.is_phase()) std::tie(weights[ring], signal[ring]) = std::pair(1.0F, 1.0);
@@ -218,6 +232,37 @@ class Reference::Builder {
     return static_cast<float>(peak);
   }
 
+  /// Overwrites `filter`.
+  Plane correlate(const Buffer<Complex>& own, const Buffer<Complex>& filter) const {
+    simd::multiply_complex(own.as<float>().data(), filter.as<float>().data(), own.size(), filter.as<float>().data());
+    Plane window = estimation_.new_window();
+    const auto scratch = runtime_.memory().allocate<float>(Fft::scratch_size(tiles_.x.padded));
+    fft_->inverse_window(filter.data(), window.shape(0) / 2, window.shape(1) / 2, scratch.data(), window.data());
+    return window;
+  }
+
+  /// Frames that jump between a few places make a mean with several images, among which the rounds
+  /// cannot choose. So frames that plainly match the middle one start out aligned with it.
+  /// Returns whether any did.
+  bool align_with_one_frame(const Reference& unaligned) {
+    constexpr double kPlainMatch = 0.35;
+    const auto seed = spectrum(members_ / 2);
+    const auto filter = runtime_.memory().allocate<Complex>(seed->size());
+    const auto energy = [&](const Buffer<Complex>& values) {
+      double sum = 0;
+      for (Index i = 0; i < values.size(); ++i) sum += 2 * unaligned.weights_[i] * (values[i].real() * values[i].real() + values[i].imag() * values[i].imag());
+      return sum;
+    };
+    for (Index i = 0; i < filter.size(); ++i) filter[i] = std::conj((*seed)[i]) * unaligned.weights_[i];
+    const double seed_energy = energy(*seed);
+    runtime_.workers().parallel_for(members_, [&](Index member) {
+      const auto own = spectrum(member);
+      const Peak peak = Peak::of(correlate(*own, runtime_.memory().copy<Complex>(filter.span())));
+      if (peak.height > kPlainMatch * std::sqrt(seed_energy * energy(*own))) lags_[member] = peak.lag;
+    });
+    return std::ranges::any_of(lags_, [](const Offset& lag) { return lag.y != 0 || lag.x != 0; });
+  }
+
   Offset measure(const Reference& reference, Index member) const {
     const auto own = spectrum(member);
     const auto product = runtime_.memory().allocate<Complex>(own->size());
@@ -226,15 +271,9 @@ class Reference::Builder {
       for (Index i = 0; i < own->size(); ++i)
         product[i] *= whitening((*own)[i].real(), (*own)[i].imag());
     }
-    simd::multiply_complex(own->as<float>().data(), product.as<float>().data(), own->size(),
-                           product.as<float>().data());
-    const Plane window = estimation_.new_window();
-    fft_->inverse_window(
-        product.data(), window.shape(0) / 2, window.shape(1) / 2,
-        runtime_.memory().allocate<float>(Fft::scratch_size(tiles_.x.padded)).data(),
-        window.data());
+    const Plane window = correlate(*own, product);
     const Peak peak = Peak::of(window);
-    if (!estimation_.is_in_doubt(peak)) return peak.lag;
+    if (!estimation_.is_in_doubt(peak)) return estimation_.true_lag(peak);
     add_pull_to_center({std::max(spread_.y, 0.3) / to_double(tiles_.y.bin),
                         std::max(spread_.x, 0.3) / to_double(tiles_.x.bin)},
                        window);

@@ -13,6 +13,8 @@ struct Estimation {
   bool is_phase() const { return settings.method == RegistrationSettings::Method::phase; }
   /// Whether a peak could be off by a pixel or more.
   bool is_in_doubt(const Peak& peak) const;
+  /// A peak's lag without the pull towards zero that comes from the tapers' shrinking overlap.
+  Offset true_lag(const Peak& peak) const;
   Plane new_window() const;
 
   StackPtr stack;  ///< the one channel that motion is estimated on

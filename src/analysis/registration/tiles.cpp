@@ -24,7 +24,7 @@ TileShape::Axis make_axis(Index length, Index bin, const RegistrationSettings& s
   const bool hann = settings.method == RegistrationSettings::Method::phase;
   const double ramp =
       hann ? to_double(samples) / 2
-           : std::min(std::max(kTaperPixels / to_double(bin), 6.0), to_double(samples) / 8);
+           : std::min(std::max(kTaperPixels / to_double(bin), 6.0), to_double(samples) / 4);
   return {bin,
           samples,
           fast_fft_size(samples),

@@ -1,0 +1,21 @@
+"""The peers, with their default settings."""
+
+from typing import Any
+
+import numpy as np
+import suite2p
+import torch
+from skimage.registration import phase_cross_correlation
+
+
+def with_suite2p(movie: np.ndarray, nonrigid: bool) -> dict[str, Any]:
+    """Overwrites the movie with its registered frames."""
+    settings = suite2p.default_settings()["registration"] | {"nonrigid": nonrigid}
+    device = torch.device("cpu")
+    return dict(suite2p.registration.registration_wrapper(movie, settings=settings, device=device))
+
+
+def with_scikit_image(movie: np.ndarray) -> np.ndarray:
+    mean = movie.mean(0)
+    options = {"upsample_factor": 10, "normalization": None}
+    return np.array([phase_cross_correlation(mean, frame, **options)[0] for frame in movie])
