@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
+
 from harness import fresh, row
 from peer_registration import with_scikit_image, with_suite2p
 from support.mounting import tzcyx
@@ -28,7 +29,9 @@ def nonrigid(folder: Path, seed: int) -> float:
     movie = Movie(seed, 300, (256, 256), 20, wave=1.5)
     write_scanimage(folder / "data/a.tif", movie.frames)
     with fresh(folder, "--set=registration.mode=nonrigid") as view:
-        return float(movie.local_error(*tzcyx(view / "a/registered/field.tif")[:, 0].swapaxes(0, 1)))
+        return float(
+            movie.local_error(*tzcyx(view / "a/registered/field.tif")[:, 0].swapaxes(0, 1))
+        )
 
 
 def crispness(frames: np.ndarray) -> float:
@@ -47,8 +50,16 @@ def run(folder: Path) -> None:
     if real.exists():
         frames = tifffile.imread(real).astype("i2")
         write_scanimage(folder / "data/a.tif", frames)
-        with fresh(folder, "--set=registration.subpixel=false", "--set=registration.line_phase=off") as view:
+        with fresh(
+            folder, "--set=registration.subpixel=false", "--set=registration.line_phase=off"
+        ) as view:
             ours = crispness(tifffile.imread(view / "a/registered/a_registered.tif"))
         with_suite2p(frames, False)
         theirs = crispness(frames)
-        row("crispness of a real movie's mean, whole pixels", f"{ours:.0f}", f"suite2p {theirs:.0f}", ours / theirs, "1")
+        row(
+            "crispness of a real movie's mean, whole pixels",
+            f"{ours:.0f}",
+            f"suite2p {theirs:.0f}",
+            ours / theirs,
+            "1",
+        )

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import h5py
+
 from harness import fresh, row, seconds
 from support.mounting import PROGRAM
 from support.recordings import header, write_sparse
@@ -13,7 +14,14 @@ from support.recordings import header, write_sparse
 
 def export(folder: Path) -> tuple[float, int, int]:
     """Seconds, peak resident bytes, and bytes read."""
-    command = [str(PROGRAM), "export", f"{folder}/data", "a/raw/a.ims", f"{folder}/a.ims", "--force"]
+    command = [
+        str(PROGRAM),
+        "export",
+        f"{folder}/data",
+        "a/raw/a.ims",
+        f"{folder}/a.ims",
+        "--force",
+    ]
     start, peak, read = time.monotonic(), 0, 0
     with subprocess.Popen([*command, "--memory=64M", "--cache-size=0"]) as process:
         while process.poll() is None:
@@ -33,9 +41,18 @@ def run(folder: Path) -> None:
         with fresh(folder, "--memory=64M") as view:
             took = seconds(os.stat, view / "a/raw/a.ims")
             with h5py.File(view / "a/raw/a.ims") as file:
-                tile = file["DataSet/ResolutionLevel 0/TimePoint 0/Channel 0/Data"][planes - 1, -256:, -256:]
+                tile = file["DataSet/ResolutionLevel 0/TimePoint 0/Channel 0/Data"][
+                    planes - 1, -256:, -256:
+                ]
             assert (tile == last[-256:, -256:]).all()
-            found = f"stat {took * 1e3:.0f} ms, {view.status()['source_bytes_read'] / 1e6:.0f} MB read, {view.peak_memory() >> 20} MiB"
+            read, peak = view.status()["source_bytes_read"], view.peak_memory()
+            found = f"stat {took * 1e3:.0f} ms, {read / 1e6:.0f} MB read, {peak >> 20} MiB"
         row(f"{size / 1e9:.0f} GB: opening, and the last tile", found, "", None, "2 GB read")
         took, peak, read = export(folder)
-        row(f"{size / 1e9:.0f} GB: export", f"{took:.0f} s, {peak >> 20} MiB, source read {read / size:.2f} times", "", None, "128 MiB, twice")
+        row(
+            f"{size / 1e9:.0f} GB: export",
+            f"{took:.0f} s, {peak >> 20} MiB, source read {read / size:.2f} times",
+            "",
+            None,
+            "128 MiB, twice",
+        )

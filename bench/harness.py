@@ -24,7 +24,9 @@ def best_of(*contenders: Callable[[], float], rounds: int = ROUNDS) -> list[floa
     return [min(column) for column in zip(*results, strict=True)]
 
 
-def row(work: str, ours: str, theirs: str = "", ratio: float | None = None, target: str = "") -> None:
+def row(
+    work: str, ours: str, theirs: str = "", ratio: float | None = None, target: str = ""
+) -> None:
     shown = "" if ratio is None else f"{ratio:.2f}"
     print(f"| {work} | {ours} | {theirs} | {shown} | {target} |", flush=True)
 

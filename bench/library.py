@@ -9,14 +9,17 @@ import corrosiffpy
 import h5py
 import numpy as np
 import tifffile
-from harness import best_of, row, seconds
 from ScanImageTiffReader import ScanImageTiffReader
-from support import mounting
-from support.recordings import BIN_NS, arrivals, header, write_scanimage, write_siff
 from zarrnii import ZarrNii
 
+from harness import best_of, row, seconds
+from support import mounting
+from support.recordings import BIN_NS, arrivals, header, write_scanimage, write_siff
 
-def compare(work: str, path: Path, kind: str, target: str, **peers: Callable[[], np.ndarray]) -> None:
+
+def compare(
+    work: str, path: Path, kind: str, target: str, **peers: Callable[[], np.ndarray]
+) -> None:
     scale = BIN_NS if kind == "lifetime" else 1
     expected = np.nansum(next(iter(peers.values()))()[-1], dtype=float) * scale
 
@@ -37,8 +40,20 @@ def photons(path: Path, kind: str, rate: float) -> None:
     bins = [arrivals(rng, counts.sum())] * 1500
     write_siff(path, [counts] * 1500, bins=bins, compressed=kind == "compressed")
     frames = list(range(1500))
-    compare(f"{kind} .siff to intensity", path, "raw", "1.5", corrosiffpy=lambda: corrosiffpy.open_file(str(path)).get_frames(frames=frames))
-    compare(f"{kind} .siff to lifetime", path, "lifetime", "1.5", corrosiffpy=lambda: corrosiffpy.open_file(str(path)).flim_map(None, frames)[0])
+    compare(
+        f"{kind} .siff to intensity",
+        path,
+        "raw",
+        "1.5",
+        corrosiffpy=lambda: corrosiffpy.open_file(str(path)).get_frames(frames=frames),
+    )
+    compare(
+        f"{kind} .siff to lifetime",
+        path,
+        "lifetime",
+        "1.5",
+        corrosiffpy=lambda: corrosiffpy.open_file(str(path)).flim_map(None, frames)[0],
+    )
 
 
 def export(folder: Path) -> None:
@@ -51,27 +66,66 @@ def export(folder: Path) -> None:
                 file.create_dataset(str(t), data=volume, chunks=(8, 256, 256), compression=2)
 
     def ours() -> None:
-        mounting.run("export", folder / "data", "a/raw/a.ims", folder / "a.ims", "--force", "--cache-size=0")
+        mounting.run(
+            "export", folder / "data", "a/raw/a.ims", folder / "a.ims", "--force", "--cache-size=0"
+        )
 
     mine, theirs = best_of(lambda: seconds(ours), lambda: seconds(with_h5py))
     with h5py.File(folder / "a.ims") as a, h5py.File(folder / "b.h5") as b:
         data = a["DataSet/ResolutionLevel 0/TimePoint 99/Channel 0/Data"]
         assert np.array_equal(data, b["99"])
         sizes = data.id.get_storage_size(), b["99"].id.get_storage_size()
-    row("gzip .ims of 512 x 512 x 8 x 100", f"{mine:.2f} s", f"h5py {theirs:.2f} s", theirs / mine, "5")
-    row("its level 0, a timepoint", f"{sizes[0]} B", f"h5py {sizes[1]} B", sizes[0] / sizes[1], "at most 1.1")
+    row(
+        "gzip .ims of 512 x 512 x 8 x 100",
+        f"{mine:.2f} s",
+        f"h5py {theirs:.2f} s",
+        theirs / mine,
+        "5",
+    )
+    row(
+        "its level 0, a timepoint",
+        f"{sizes[0]} B",
+        f"h5py {sizes[1]} B",
+        sizes[0] / sizes[1],
+        "at most 1.1",
+    )
     one = seconds(ZarrNii.from_darr(volume[None]).to_imaris, str(folder / "z.ims"))
-    row("the same, a timepoint", f"{mine * 10:.0f} ms", f"zarrnii {one * 1e3:.0f} ms", one * 100 / mine)
+    row(
+        "the same, a timepoint",
+        f"{mine * 10:.0f} ms",
+        f"zarrnii {one * 1e3:.0f} ms",
+        one * 100 / mine,
+    )
 
 
 def run(folder: Path) -> None:
-    command = [str(mounting.BUILD / "bench/bench_lines"), "--benchmark_format=json", "--benchmark_repetitions=3"]
+    command = [
+        str(mounting.BUILD / "bench/bench_lines"),
+        "--benchmark_format=json",
+        "--benchmark_repetitions=3",
+    ]
     runs = json.loads(subprocess.check_output(command, stderr=subprocess.DEVNULL))["benchmarks"]
-    lines, raw = (min(r["cpu_time"] for r in runs if r["name"] == name) for name in ("line_iterators", "raw_pointers"))
-    row("line iterators", f"{lines / 1e3:.1f} µs", f"raw pointers {raw / 1e3:.1f} µs", lines / raw, "at most 1.1")
+    lines, raw = (
+        min(r["cpu_time"] for r in runs if r["name"] == name)
+        for name in ("line_iterators", "raw_pointers")
+    )
+    row(
+        "line iterators",
+        f"{lines / 1e3:.1f} µs",
+        f"raw pointers {raw / 1e3:.1f} µs",
+        lines / raw,
+        "at most 1.1",
+    )
     photons(folder / "data/r.siff", "raw", 0.2)
     photons(folder / "data/r.siff", "compressed", 1)
     path = folder / "data/s.tif"
     write_scanimage(path, [np.random.default_rng(0).integers(0, 999, (512, 512), "<i2")] * 1000)
-    compare("ScanImage frames", path, "raw", "1.2", tifffile=lambda: tifffile.imread(path, key=slice(None)), ScanImageTiffReader=lambda: ScanImageTiffReader(str(path)).data())
+    compare(
+        "ScanImage frames",
+        path,
+        "raw",
+        "1.2",
+        tifffile=lambda: tifffile.imread(path, key=slice(None)),
+        ScanImageTiffReader=lambda: ScanImageTiffReader(str(path)).data(),
+    )
     export(folder)

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import suite2p
 import tifffile
-from harness import fresh, row
 from roiextractors import ScanImageImagingExtractor
+
+from harness import fresh, row
 from support.mounting import tzcyx
 from support.recordings import Movie, header, numbered, roi_groups, write_scanimage
 
@@ -22,25 +23,48 @@ KEYS = {
 
 def run(folder: Path) -> None:
     path = folder / "data/a_00001.tif"
-    for name, flyback, stated in (("fast stack", 0, 3), ("with flyback", 1, 3), ("stale numSlices", 0, 1)):
-        keys = KEYS | {"hStackManager__numSlices": stated, "hStackManager__numFramesPerVolumeWithFlyback": 3 + flyback}
+    for name, flyback, stated in (
+        ("fast stack", 0, 3),
+        ("with flyback", 1, 3),
+        ("stale numSlices", 0, 1),
+    ):
+        keys = KEYS | {
+            "hStackManager__numSlices": stated,
+            "hStackManager__numFramesPerVolumeWithFlyback": 3 + flyback,
+        }
         rois = roi_groups((0, 0, 1, 1, 10, 8))
-        write_scanimage(path, numbered(8 * (3 + flyback)), header(2, 3, 1, flyback, **keys), rois, 2)
+        write_scanimage(
+            path, numbered(8 * (3 + flyback)), header(2, 3, 1, flyback, **keys), rois, 2
+        )
         with fresh(folder) as view:
             ours = tzcyx(view / "a_00001/raw/a_00001.tif")
         np.save(folder / "ours.npy", ours.swapaxes(1, 2))
         theirs = ScanImageImagingExtractor(path, channel_name="Channel 1").get_series()
         same = np.array_equal(theirs, ours[:, :, 0].transpose(0, 2, 3, 1))
-        script = f"import numpy as n, mbo_utilities as m; a = m.imread('{path}'); a.fix_phase = False; print(a.shape, n.array_equal(a[:], n.load('{folder}/ours.npy')))"
-        done = subprocess.run([os.environ["MBO_PYTHON"], "-c", script], capture_output=True, text=True, check=False)
+        script = (
+            f"import numpy, mbo_utilities; a = mbo_utilities.imread('{path}'); a.fix_phase = False;"
+            f"print(a.shape, numpy.array_equal(a[:], numpy.load('{folder}/ours.npy')))"
+        )
+        done = subprocess.run(
+            [os.environ["MBO_PYTHON"], "-c", script], capture_output=True, text=True, check=False
+        )
         mbo = (done.stdout or done.stderr).splitlines()[-1]
-        row(name, f"TZCYX {ours.shape}", f"roiextractors {theirs.shape}, same pixels: {same}; mbo-utilities {mbo}")
+        row(
+            name,
+            f"TZCYX {ours.shape}",
+            f"roiextractors {theirs.shape}, same pixels: {same}; mbo-utilities {mbo}",
+        )
 
     (folder / "input").mkdir()
     tifffile.imwrite(folder / "input/a.tif", Movie(0, 240, (64, 80), 50, motion=0.3).frames)
     settings = suite2p.default_settings() | {"torch_device": "cpu", "fs": 7.5}
     settings["run"]["do_detection"] = False
-    database = {"data_path": [str(folder / "input")], "save_path0": str(folder / "data"), "nplanes": 2, "nchannels": 2}
+    database = {
+        "data_path": [str(folder / "input")],
+        "save_path0": str(folder / "data"),
+        "nplanes": 2,
+        "nchannels": 2,
+    }
     suite2p.run_s2p(settings=settings, db=suite2p.default_db() | database)
     with fresh(folder) as view:
         ours = tzcyx(view / "suite2p/raw/suite2p.tif")

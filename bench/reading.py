@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
+
 from harness import best_of, fresh, passed_through, read_all, read_fresh, row, seconds
 from support.recordings import header, write_scanimage
 
@@ -42,18 +43,37 @@ def run(folder: Path) -> None:
         times_read = view.status()["source_bytes_read"] / 1e6 / size
         assert np.array_equal(tifffile.imread(planes[1], key=1), pages[5])
     work = f"4 readers of different planes (source read {times_read:.2f} times)"
-    row(work, f"{size / together:.0f} MB/s", f"1 reader {size / tiff:.0f} MB/s", tiff / together, "1")
+    row(
+        work,
+        f"{size / together:.0f} MB/s",
+        f"1 reader {size / tiff:.0f} MB/s",
+        tiff / together,
+        "1",
+    )
 
     mine, limit = [], []
     for mode in ("copy", "splice") * 2:
         with fresh(folder) as view, passed_through(source, mode) as path:
             mine.append(latencies(view / "a/raw/a.tif"))
             limit.append(latencies(path))
-    for name, a, b in zip(("median", "99th percentile"), np.min(mine, 0), np.min(limit, 0), strict=True):
-        row(f"a random frame, {name}", f"{a * 1e3:.2f} ms", f"pass-through {b * 1e3:.2f} ms", a / b, "at most 2")
+    for name, a, b in zip(
+        ("median", "99th percentile"), np.min(mine, 0), np.min(limit, 0), strict=True
+    ):
+        row(
+            f"a random frame, {name}",
+            f"{a * 1e3:.2f} ms",
+            f"pass-through {b * 1e3:.2f} ms",
+            a / b,
+            "at most 2",
+        )
 
     write_scanimage(source, [pages[t % 8] for t in range(100)])
     with passed_through(source, "slow"):
         slow = read_fresh(folder, "a/raw/a.tif", data="through")
     direct = through("slow")
-    row("raw TIFF from a source with 5 ms a request, uncached", f"{slow:.2f} s", f"the source itself {direct:.2f} s", direct / slow)
+    row(
+        "raw TIFF from a source with 5 ms a request, uncached",
+        f"{slow:.2f} s",
+        f"the source itself {direct:.2f} s",
+        direct / slow,
+    )

@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+
 from harness import best_of, read_fresh, row, seconds
 from peer_registration import with_suite2p
 from support.recordings import Movie, write_scanimage
@@ -22,5 +23,7 @@ def run(folder: Path) -> None:
         best = min(before, ours())
         rates = f"{FRAMES / best:.0f} frames/s", f"suite2p {FRAMES / theirs:.0f} frames/s"
         row(f"{mode}, 2,000 frames of 512 x 512", *rates, theirs / best, target)
-    one, two = best_of(*(partial(read_fresh, folder, STACK, f"--threads={n}") for n in (1, 2)), rounds=1)
+    one, two = best_of(
+        *(partial(read_fresh, folder, STACK, f"--threads={n}") for n in (1, 2)), rounds=1
+    )
     row("rigid with --threads 2", f"{two:.2f} s", f"--threads 1 {one:.2f} s", one / two)

@@ -11,7 +11,13 @@ from harness import fresh, row
 from support.recordings import Movie, write_scanimage
 
 SECONDS = int(os.environ.get("SIFFMOUNT_SOAK_SECONDS", "600"))
-NAMES = ["raw/a.tif", "raw/a.ims", "registered/a_registered.tif", "registered/shifts.csv", "raw/mean.tif"]
+NAMES = [
+    "raw/a.tif",
+    "raw/a.ims",
+    "registered/a_registered.tif",
+    "registered/shifts.csv",
+    "raw/mean.tif",
+]
 
 
 def run(folder: Path) -> None:
@@ -20,7 +26,9 @@ def run(folder: Path) -> None:
         (folder / f"data/{i}").mkdir()
         write_scanimage(folder / f"data/{i}/a.tif", movies[i % 7])
     with fresh(folder) as view:
-        expected = [{name: (view / f"{i}/a/{name}").read_bytes() for name in NAMES} for i in range(7)]
+        expected = [
+            {name: (view / f"{i}/a/{name}").read_bytes() for name in NAMES} for i in range(7)
+        ]
     end = time.monotonic() + SECONDS
 
     def reader(seed: int) -> int:
@@ -41,5 +49,8 @@ def run(folder: Path) -> None:
         for quarter in range(1, 5):
             time.sleep(SECONDS / 4 - 0.1)
             descriptors = len(os.listdir(f"/proc/{view.process.pid}/fd"))
-            row(f"after {quarter * SECONDS // 4} s", f"peak {view.peak_memory() >> 20} MiB, {descriptors} descriptors")
+            row(
+                f"after {quarter * SECONDS // 4} s",
+                f"peak {view.peak_memory() >> 20} MiB, {descriptors} descriptors",
+            )
         row("reads, all with the right bytes", str(sum(each.result() for each in readers)))

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+
 from support.recordings import EPOCH_NS, numbered, write_scanimage, write_siff
 
 ROWS = np.arange(-8, 48)
@@ -11,7 +12,9 @@ HEADING = (6.0 + 0.05 * ROWS) % (2 * np.pi)
 def ros_log():
     columns = {"timestamp": EPOCH_NS + (ROWS * 1e9 / 120 + 1e6).astype(int), "frame_id": "cam"}
     columns |= {"integrated_position_lab_0": ROWS * 0.5, "integrated_position_lab_1": 1.5}
-    return pd.DataFrame(columns | {"integrated_heading_lab": HEADING, "animal_movement_speed": 0.25})
+    return pd.DataFrame(
+        columns | {"integrated_heading_lab": HEADING, "animal_movement_speed": 0.25}
+    )
 
 
 def check(view):
@@ -51,7 +54,9 @@ def test_fictracs_own_log_by_the_time_of_day(data, mount):
     [(lambda t: t + 10**13, "does not overlap"), (lambda t: t.map("{:.5E}".format), "rounded")],
 )
 def test_a_clock_that_cannot_be_matched_is_refused(recording, data, mount, change, reason):
-    ros_log().assign(timestamp=lambda log: change(log.timestamp)).to_csv(data / "log.csv", index=False)
+    ros_log().assign(timestamp=lambda log: change(log.timestamp)).to_csv(
+        data / "log.csv", index=False
+    )
     view = mount()
     assert not (view / "a/behavior.csv").exists()
     assert reason in view.metadata("a")["warnings"][0]

@@ -9,8 +9,17 @@ import pytest
 import roifile
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
+
 from support.mounting import tzcyx
-from support.recordings import BIN_NS, Movie, arrivals, header, numbered, write_scanimage, write_siff
+from support.recordings import (
+    BIN_NS,
+    Movie,
+    arrivals,
+    header,
+    numbered,
+    write_scanimage,
+    write_siff,
+)
 
 STILL = ("registration.max_shift=0", "registration.line_phase=off")
 
@@ -35,7 +44,9 @@ def test_two_lifetimes_come_back(data, mount, model):
     found = fit(mount())
     assert (found["status"], found["reduced_deviance"] < 1.2) == ("ok", True)
     for component, tau, fraction in zip(found["components"], *model[:2], strict=True):
-        assert (component["tau_ns"], component["fraction"]) == pytest.approx((tau, fraction), rel=0.03)
+        assert (component["tau_ns"], component["fraction"]) == pytest.approx(
+            (tau, fraction), rel=0.03
+        )
         assert abs(component["tau_ns"] - tau) < 4 * component["tau_ns_error"] < 0.1 * tau
     assert found["irf"]["center_ns"] == pytest.approx(model[2], abs=0.01)
 
@@ -74,18 +85,37 @@ def test_lifetimes_and_mask_sums_equal_corrosiffpy(data, mount):
     traces = view.table("a/rois/traces.csv")
     assert_array_equal(traces.eb, theirs.sum_roi(mask, frames))
     assert_array_equal(traces["eb/w"], theirs.sum_roi(~mask, frames))
-    assert_allclose(view.table("a/rois/lifetime.csv").eb, theirs.sum_roi_flim(mask, None, frames)[0] * BIN_NS)
-    inside = np.concatenate([b[np.repeat(mask.ravel(), c.ravel())] for b, c in zip(bins, counts, strict=True)])
+    assert_allclose(
+        view.table("a/rois/lifetime.csv").eb, theirs.sum_roi_flim(mask, None, frames)[0] * BIN_NS
+    )
+    inside = np.concatenate(
+        [b[np.repeat(mask.ravel(), c.ravel())] for b, c in zip(bins, counts, strict=True)]
+    )
     assert_array_equal(view.table("a/rois/histogram.csv").eb, np.bincount(inside, minlength=631))
-    assert_array_equal(tzcyx(view / "a/flim/decay/plane01.tif")[:, 0, 0, mask].sum(1), np.bincount(inside, minlength=631))
+    assert_array_equal(
+        tzcyx(view / "a/flim/decay/plane01.tif")[:, 0, 0, mask].sum(1),
+        np.bincount(inside, minlength=631),
+    )
     phasor = np.average(view.table("a/rois/phasor.csv").eb_g, weights=traces.eb)
     assert phasor == pytest.approx(np.cos(2 * np.pi * inside / 629).mean())
 
 
 def test_fiji_rois_labels_and_baselines(data, mount):
-    pixels = write_scanimage(data / "a.tif", numbered(80, 20, 30) + 51, header(slices=2)).reshape(40, 2, 20, 30)
-    box = roifile.ImagejRoi(roitype=roifile.ROI_TYPE.RECT, left=2, top=3, right=7, bottom=5, z_position=2, name='=box"<script>')
-    corner = roifile.ImagejRoi.frompoints([[0, 0], [4, 0], [4, 2], [2, 2], [2, 4], [0, 4]], name="corner")
+    pixels = write_scanimage(data / "a.tif", numbered(80, 20, 30) + 51, header(slices=2)).reshape(
+        40, 2, 20, 30
+    )
+    box = roifile.ImagejRoi(
+        roitype=roifile.ROI_TYPE.RECT,
+        left=2,
+        top=3,
+        right=7,
+        bottom=5,
+        z_position=2,
+        name='=box"<script>',
+    )
+    corner = roifile.ImagejRoi.frompoints(
+        [[0, 0], [4, 0], [4, 2], [2, 2], [2, 4], [0, 4]], name="corner"
+    )
     roifile.roiwrite(data / "RoiSet.zip", [box, corner], name=["1.roi", "2.roi"])
     labels = np.zeros((2, 20, 30), "u2")
     labels[0, :4], labels[1, 9, 9] = 3, 7
@@ -95,12 +125,24 @@ def test_fiji_rois_labels_and_baselines(data, mount):
     traces = view.table("a/rois/traces.csv")
     assert list(traces)[2:] == ["'=box\"<script>", "corner", "a_labels_3", "a_labels_7"]
     assert_allclose(traces.iloc[:, 2], pixels[:, 1, 3:5, 2:7].mean((1, 2)))
-    assert_allclose(traces.corner, (pixels[..., :4, :4].sum((1, 2, 3)) - pixels[..., 2:4, 2:4].sum((1, 2, 3))) / 24)
-    assert_allclose(view.table("a/select/planes=1,y=3-9/rois/traces.csv").a_labels_3, pixels[:, 0, 2:4].mean((1, 2)))
-    assert any("a_mask.tif" in warning and "5 x 5" in warning for warning in view.metadata("a")["warnings"])
+    assert_allclose(
+        traces.corner,
+        (pixels[..., :4, :4].sum((1, 2, 3)) - pixels[..., 2:4, 2:4].sum((1, 2, 3))) / 24,
+    )
+    assert_allclose(
+        view.table("a/select/planes=1,y=3-9/rois/traces.csv").a_labels_3,
+        pixels[:, 0, 2:4].mean((1, 2)),
+    )
+    assert any(
+        "a_mask.tif" in warning and "5 x 5" in warning for warning in view.metadata("a")["warnings"]
+    )
     trace = pixels[:, 1, 9, 9] * 1.0
     rolling = [np.sort(trace[max(t - 5, 0) : t + 6])[0] for t in range(40)]
-    for kind, baseline in {"percentile": np.sort(trace)[2], "mean": trace.mean(), "rolling": rolling}.items():
+    for kind, baseline in {
+        "percentile": np.sort(trace)[2],
+        "mean": trace.mean(),
+        "rolling": rolling,
+    }.items():
         found = mount(*STILL, f"dff.baseline={kind}", "dff.window=11").table("a/rois/dff.csv")
         assert_allclose(found.a_labels_7, trace / baseline - 1, atol=1e-8, rtol=1e-8)
 
@@ -117,7 +159,9 @@ def test_cells_and_their_traces(data, mount, seed):
     hits = {distances[i].argmin(): i for i in range(len(cells)) if distances[i].min() < 5}
     visible = set(np.flatnonzero(((centers > 0) & (centers < 191)).all(1)))
     assert 2 * len(hits) / (len(cells) + len(visible | set(hits))) >= 0.95
-    matches = [traces[f"cell{i + 1}"].corr(traces.time_s * 0 + movie.traces[:, j]) for j, i in hits.items()]
+    matches = [
+        traces[f"cell{i + 1}"].corr(traces.time_s * 0 + movie.traces[:, j]) for j, i in hits.items()
+    ]
     assert np.nanmedian(matches) > 0.9
     assert_array_equal(np.bincount(tzcyx(view / "a/cells/labels.tif").ravel())[1:], cells.area)
 
@@ -129,7 +173,9 @@ def test_the_report_in_a_browser(data, mount, tmp_path):
     page = mount("cells.enabled=true") / "a/report.html"
     command = ["chromium", "--headless", "--no-sandbox", "--disable-background-networking"]
     command += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path}/browser"]
-    shown = subprocess.run([*command, "--dump-dom", page.as_uri()], capture_output=True, text=True, check=True).stdout
+    shown = subprocess.run(
+        [*command, "--dump-dom", page.as_uri()], capture_output=True, text=True, check=True
+    ).stdout
     assert "<title>a</title>" in shown
     assert "&lt;script&gt;" in shown and "<script" not in shown
     assert (shown.count("<img"), shown.count("<svg")) == (4, 6)

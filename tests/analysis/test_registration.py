@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
+
 from support.mounting import BUILD, run, tzcyx
 from support.recordings import Movie, header, roi_groups, write_scanimage, write_siff
 
@@ -70,7 +71,14 @@ def test_the_listed_shifts_move_every_channel(data, mount, edges):
 @pytest.mark.parametrize("mode", ["rigid", "nonrigid"])
 @pytest.mark.parametrize(
     ("frames", "shape"),
-    [(1, (64, 64)), (2, (64, 64)), (10, (32, 512)), (17, (256, 128)), (5, (131, 67)), (3, (24, 20))],
+    [
+        (1, (64, 64)),
+        (2, (64, 64)),
+        (10, (32, 512)),
+        (17, (256, 128)),
+        (5, (131, 67)),
+        (3, (24, 20)),
+    ],
 )
 def test_any_size_registers(data, mount, frames, shape, mode):
     moves = np.outer(np.arange(frames) % 2, np.array(shape) // 14)
@@ -133,7 +141,9 @@ def test_line_phase(data, mount, phase):
 
 def test_planes_are_aligned_and_fields_move_alone(data, mount):
     image = texture((96, 96))
-    planes = [np.roll(image + texture((96, 96), z + 1) // 2, (3 * z, -5 * z), (0, 1)) for z in range(3)]
+    planes = [
+        np.roll(image + texture((96, 96), z + 1) // 2, (3 * z, -5 * z), (0, 1)) for z in range(3)
+    ]
     write_scanimage(data / "a.tif", planes * 4, header(slices=3))
     rois = roi_groups((0, 0, 1, 1, 96, 96), (1, 0, 1, 1, 96, 96))
     pages = [np.vstack([np.roll(image, t, 0), np.roll(image, -2 * t, 1)]) for t in (0, 0, 3)]
@@ -148,7 +158,9 @@ def test_planes_are_aligned_and_fields_move_alone(data, mount):
 def test_photons_stay_with_their_pixels(data, mount, mode):
     counts = Movie(7, 8, (64, 64), 3, motion=0.6).frames.astype(int)
     write_siff(data / "a.siff", counts)
-    view = mount(f"registration.mode={mode}", "registration.line_phase=1", "registration.edges=wrap")
+    view = mount(
+        f"registration.mode={mode}", "registration.line_phase=1", "registration.edges=wrap"
+    )
     moved = tzcyx(view / STACK)
     assert shifts(view).any()
     assert_array_equal(moved.sum((1, 2, 3, 4)), counts.sum((1, 2)))

@@ -8,9 +8,10 @@ import pytest
 import tifffile
 from imaris_ims_file_reader.ims import ims
 from numpy.testing import assert_array_equal
+from zarrnii import ZarrNii
+
 from support.mounting import run, text
 from support.recordings import header, numbered, write_scanimage, write_sparse
-from zarrnii import ZarrNii
 
 FIRST = "DataSet/ResolutionLevel 0/TimePoint 0/Channel 0"
 
@@ -48,7 +49,12 @@ def test_the_mount_and_the_export_agree_with_the_source(data, mount, tmp_path, s
     rng = np.random.default_rng(seed)
     shape = rng.integers(1, [5, 20, 4, 70, 300])
     if seed < 4:
-        shape = [(1, 21, 1, 403, 601), (1, 1, 1, 4099, 4101), (1, 67, 1, 513, 515), (70, 1, 1, 3, 5)][seed]
+        shape = [
+            (1, 21, 1, 403, 601),
+            (1, 1, 1, 4099, 4101),
+            (1, 67, 1, 513, 515),
+            (70, 1, 1, 3, 5),
+        ][seed]
     dtype = ["u2", "u1", "i2", "f4"][seed % 4]
     pixels = rng.integers(-50 * (seed % 4 > 1), 3000, shape, "i2").astype(dtype)
     write(data / "a.tif", pixels)
@@ -78,7 +84,10 @@ def test_the_mount_and_the_export_agree_with_the_source(data, mount, tmp_path, s
             assert_array_equal(found, mean.astype(found.dtype))
             assert channel["Histogram"][:].sum() == found.size
             if found.dtype == "u2":
-                units, fine = int(float(text(channel, "HistogramMax"))) + 1, channel["Histogram1024"]
+                units, fine = (
+                    int(float(text(channel, "HistogramMax"))) + 1,
+                    channel["Histogram1024"],
+                )
                 binned = found.ravel().astype(int) * len(fine) // units
                 assert_array_equal(fine, np.bincount(binned, minlength=len(fine)))
             finer = found
@@ -135,7 +144,10 @@ def test_a_sparse_copy_of_gzip_is_small(data, mount, tmp_path):
 def test_the_vendors_pixels_give_the_vendors_tree(samples, data, mount, name):
     with h5py.File(samples / f"imaris/vendor_{name}.ims") as vendor:
         times = vendor["DataSet/ResolutionLevel 0"].values()
-        write(data / "a.tif", np.array([[voxels(c) for c in t.values()] for t in times]).swapaxes(1, 2))
+        write(
+            data / "a.tif",
+            np.array([[voxels(c) for c in t.values()] for t in times]).swapaxes(1, 2),
+        )
         with h5py.File(mount("dx=0.5", "dy=0.5", "dz=2") / "a/raw/a.ims") as ours:
             for path, node in tree(vendor).items():
                 if "ResolutionLevel 2" in path:  # below the larger of the vendor's two thresholds
@@ -148,4 +160,6 @@ def test_the_vendors_pixels_give_the_vendors_tree(samples, data, mount, name):
                     assert ours[path].dtype == node.dtype
                 elif "ImageSizeX" in node.attrs:
                     assert_array_equal(voxels(ours[path]), voxels(node))
-            assert ours["Thumbnail/Data"].shape == pytest.approx(vendor["Thumbnail/Data"].shape, abs=1)
+            assert ours["Thumbnail/Data"].shape == pytest.approx(
+                vendor["Thumbnail/Data"].shape, abs=1
+            )

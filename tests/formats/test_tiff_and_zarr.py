@@ -8,6 +8,7 @@ import tifffile
 import zarr
 from numpy.testing import assert_array_equal
 from ome_zarr_models.v05.image import Image
+
 from support.fiji import read_with
 from support.mounting import tzcyx
 from support.recordings import header, numbered, write_scanimage, write_sparse
@@ -59,7 +60,9 @@ def test_an_unknown_scale_is_not_made_up(data, mount):
     view = mount()
     with tifffile.TiffFile(view / "a/raw/a.tif") as tiff:
         assert "unit" not in tiff.imagej_metadata
-    axes = zarr.open_group(view / "a/raw/a.ome.zarr", mode="r").attrs["ome"]["multiscales"][0]["axes"]
+    axes = zarr.open_group(view / "a/raw/a.ome.zarr", mode="r").attrs["ome"]["multiscales"][0][
+        "axes"
+    ]
     assert [axis.get("unit") for axis in axes] == ["second", None, None, None, None]
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import roifile
 import tifffile
+
 from support.recordings import header, numbered, roi_groups, write_scanimage, write_siff
 
 TEXTS = {
@@ -27,7 +28,11 @@ fields = roi_groups((0, 0, 1, 1, 3, 2), (1, 0, 1, 1, 3, 2))
 settings = header(2, 2, hRoiManager__mroiEnable=True, objectiveResolution=9)
 write_scanimage(root / "tiff/fields", numbered(4, 5, 3), settings, fields, 2)
 pixels = numbered(4, 4, 6, "<u2").reshape(2, 2, 4, 6)
-for name, options in {"ij": {"imagej": True}, "ome": {"ome": True}, "zip": {"compression": 8}}.items():
+for name, options in {
+    "ij": {"imagej": True},
+    "ome": {"ome": True},
+    "zip": {"compression": 8},
+}.items():
     tifffile.imwrite(root / "tiff" / name, pixels, **options)
 write_siff(root / "siff/seed", np.ones((2, 3, 4), int))
 np.save(root / "pickle/seed", {"Ly": np.int64(3), "fs": 1.5, "a": np.ones(2), "b": ["x"]})

@@ -10,6 +10,7 @@ import time
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+
 from support.mounting import eventually, run, tzcyx
 from support.recordings import (
     Movie,
@@ -103,7 +104,9 @@ def test_no_finished_work_is_lost_to_kill_9(expected, mount):
     rng, done = random.Random(0), 0
     for _ in range(5):
         view = mount()
-        with subprocess.Popen(["cat", view / STACK], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
+        with subprocess.Popen(
+            ["cat", view / STACK], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        ):
             time.sleep(rng.uniform(0, 0.08))
             done += view.status()["frames_registered"]
             view.kill()
@@ -149,7 +152,9 @@ def test_two_mounts_share_one_bounded_store(expected, mount, tmp_path):
     assert [reader.communicate()[0] for reader in readers] == [expected] * 2
     for t in range(1, 60):
         (views[0] / f"a/select/time=1-{t}/raw/mean.tif").read_bytes()
-    assert sum(file.stat().st_size for file in (tmp_path / "cache").rglob("*.sqlite*")) <= 400 * 1024
+    assert (
+        sum(file.stat().st_size for file in (tmp_path / "cache").rglob("*.sqlite*")) <= 400 * 1024
+    )
 
 
 def patched(path, change):
@@ -167,7 +172,12 @@ def patched(path, change):
         (header(), "", lambda b, ifd: struct.pack_into("<I", b, 24, 2**31), "limit of 4"),
         (header(slices=2, hStackManager__actualNumSlices=10**9), "", None, "limit of 65536"),
         ('{"SI":' * 5000, "", None, "nested"),
-        (header(hRoiManager__mroiEnable=1), roi_groups(*[(0, 0, 1, 1, 1, 1)] * 2000), None, "1024 ROIs"),
+        (
+            header(hRoiManager__mroiEnable=1),
+            roi_groups(*[(0, 0, 1, 1, 1, 1)] * 2000),
+            None,
+            "1024 ROIs",
+        ),
     ],
     ids=["loop", "offset", "frame", "header", "slices", "nesting", "rois"],
 )
@@ -181,4 +191,6 @@ def test_limits(data, settings, rois, change, reason):
     if change:
         patched(data / "a.tif", change)
     done = run("info", data / "a.tif", "--threads=2", check=False, preexec_fn=cap)
-    assert (done.returncode, reason in done.stderr, "a.tif" in done.stderr) == (1, True, True), done.stderr
+    assert (done.returncode, reason in done.stderr, "a.tif" in done.stderr) == (1, True, True), (
+        done.stderr
+    )

@@ -1,4 +1,4 @@
-"""Installing, and serving other users. These need root, and run in a mount namespace of their own."""
+"""Installing, and serving other users. These need root."""
 
 import os
 import shutil
@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
+
 from support.mounting import BUILD, ROOT, Mounted, eventually, run
 from support.recordings import numbered, write_scanimage
 
@@ -19,7 +20,9 @@ NOBODY = {"user": 65534, "group": 65534, "extra_groups": []}
 
 
 def sh(script, **options):
-    done = subprocess.run(["sh", "-ec", script], capture_output=True, text=True, check=False, **options)
+    done = subprocess.run(
+        ["sh", "-ec", script], capture_output=True, text=True, check=False, **options
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -36,33 +39,42 @@ def public():
 def package():
     with tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o755)
-        sh(f"cpack --config {BUILD}/CPackConfig.cmake -B {folder} && dpkg -x {folder}/*.deb {folder}/root")
+        sh(f"cpack --config {BUILD}/CPackConfig.cmake -B . && dpkg -x *.deb root", cwd=folder)
         assert "libfuse3" in sh(f"dpkg -f {folder}/*.deb Depends")
         yield Path(folder) / "root/usr"
 
 
 def test_an_ordinary_user_mounts_the_demo_from_the_package(package, public):
     os.chown(public, 65534, 65534)
-    work = "siffmount demo d; siffmount d v --cache-dir c; tail -n 1 v/fly_00001/registered/shifts.csv; siffmount -u v"
+    work = """siffmount demo d; siffmount d v --cache-dir c; trap "siffmount -u v" EXIT
+        tail -n 1 v/fly_00001/registered/shifts.csv"""
     # Distributions let everyone open /dev/fuse; a container may not, so the test has its own.
-    script = f"""mkdir dev; mount -t tmpfs none dev; mknod -m 666 dev/fuse c 10 229; mount --bind dev/fuse /dev/fuse
-        PATH={package}/bin:$PATH setpriv --reuid 65534 --regid 65534 --clear-groups sh -ec '{work}'"""
+    script = f"""mkdir dev; mount -t tmpfs none dev; mknod -m 666 dev/fuse c 10 229
+        mount --bind dev/fuse /dev/fuse; export PATH={package}/bin:$PATH
+        setpriv --reuid 65534 --regid 65534 --clear-groups sh -ec '{work}'"""
     (public / "script").write_text(script)
     assert sh("unshare -m sh -e script", cwd=public).splitlines()[-1].startswith("120,")
 
 
 def test_fstab_units_and_manual(package, public):
     write_scanimage(public / "data/a.tif", numbered(2))
-    (public / "fstab").write_text(f"{public}/data {public}/v fuse.siffmount ro,nofail,dz=4,cache_size=0 0 0\n")
-    (public / "script").write_text(f"""mount -t tmpfs none /usr/local/bin; ln -s {package}/bin/siffmount /usr/local/bin
+    (public / "fstab").write_text(
+        f"{public}/data {public}/v fuse.siffmount ro,nofail,dz=4,cache_size=0 0 0\n"
+    )
+    units = package / "lib/systemd"
+    (public / "script").write_text(f"""mount -t tmpfs none /usr/local/bin
+        ln -s {package}/bin/siffmount /usr/local/bin
         mkdir v; mount -T fstab {public}/v; grep '"dz": 4' v/a/metadata.json; umount v
-        mount -t overlay -o lowerdir={package}/bin:/usr/bin none /usr/bin
-        systemd-analyze verify --man=no {package}/lib/systemd/system/siffmount@.service
-        XDG_RUNTIME_DIR={public} systemd-analyze verify --user --man=no {package}/lib/systemd/user/siffmount@.service""")
+        systemd-analyze verify --man=no {units}/system/siffmount@.service
+        export XDG_RUNTIME_DIR={public}
+        systemd-analyze verify --user --man=no {units}/user/siffmount@.service""")
     assert '"dz": 4' in sh("unshare -m sh -e script", cwd=public)
     assert "--memory" in sh(f"zcat -f {package}/share/man/man1/siffmount.1* | tr -d '\\\\'")
     complete = "COMP_WORDS=(siffmount ex); COMP_CWORD=1; _siffmount; echo $COMPREPLY"
-    assert sh(f"bash -c '. {package}/share/bash-completion/completions/siffmount; {complete}'") == "export\n"
+    assert (
+        sh(f"bash -c '. {package}/share/bash-completion/completions/siffmount; {complete}'")
+        == "export\n"
+    )
 
 
 def test_an_outside_program_links_against_the_library(package, public):
@@ -93,11 +105,19 @@ def test_samba_serves_the_same_bytes(public):
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     share = (ROOT / "examples/smb.conf").read_text().replace("/srv/siffmount/view", f"{public}/v")
-    kinds = ("lock directory", "state directory", "cache directory", "pid directory", "private dir", "ncalrpc dir")
+    kinds = (
+        "lock directory",
+        "state directory",
+        "cache directory",
+        "pid directory",
+        "private dir",
+        "ncalrpc dir",
+    )
     own = "".join(f"{kind} = {public}\n" for kind in kinds)
     (public / "smb.conf").write_text(
         f"[global]\ninterfaces = 127.0.0.1\nbind interfaces only = yes\nsmb ports = {port}\n{own}"
-        f"disable netbios = yes\nmap to guest = bad user\nlog file = {public}/log\n{share}guest ok = yes\n"
+        f"disable netbios = yes\nmap to guest = bad user\nlog file = {public}/log\n"
+        f"{share}guest ok = yes\n"
     )
     client = f"smbclient //127.0.0.1/imaging -p {port} -N -s smb.conf -c"
     command = ["smbd", "-F", "--no-process-group", "-s", public / "smb.conf"]
@@ -111,6 +131,8 @@ def test_samba_serves_the_same_bytes(public):
             (public / "rest").write_bytes(bytes(1_000_001))
             sh(f"{client} 'get {name} whole; reget {name} rest'", cwd=public)
             assert (public / "whole").read_bytes() == (view / name).read_bytes()
-            assert (public / "rest").read_bytes()[1_000_001:] == (view / name).read_bytes()[1_000_001:]
+            assert (public / "rest").read_bytes()[1_000_001:] == (view / name).read_bytes()[
+                1_000_001:
+            ]
         finally:
             server.terminate()

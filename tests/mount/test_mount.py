@@ -11,6 +11,7 @@ import tarfile
 
 import numpy as np
 import pytest
+
 from support.mounting import PROGRAM, eventually, run, tzcyx
 from support.recordings import Movie, header, numbered, write_scanimage, write_sparse
 
@@ -48,11 +49,16 @@ def test_every_way_of_reading_gives_the_same_bytes(data, mount, tmp_path):
         os.close(descriptor)
         assert found == expected[name][offset : offset + size], name
 
-    reads = [(rng.choice(list(expected)), rng.random(), rng.randint(1, 300_000)) for _ in range(100)]
+    reads = [
+        (rng.choice(list(expected)), rng.random(), rng.randint(1, 300_000)) for _ in range(100)
+    ]
     with concurrent.futures.ThreadPoolExecutor(8) as pool:
         list(pool.map(lambda read: read_somewhere(*read), reads))
     for name in expected:
-        with open(view / name, "rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as seen:
+        with (
+            open(view / name, "rb") as file,
+            mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as seen,
+        ):
             assert seen[:] == expected[name]
     subprocess.run(["cp", "-r", view.view, tmp_path / "cp"], check=True)
     subprocess.run(["rsync", "-a", f"{view.view}/", tmp_path / "rsync"], check=True)
@@ -65,7 +71,10 @@ def test_every_way_of_reading_gives_the_same_bytes(data, mount, tmp_path):
 def test_numbers_and_times_are_stable_until_the_bytes_change(data, mount):
     write_scanimage(data / "a.tif", numbered(3))
     seen = [
-        {name: (path.stat().st_ino, path.stat().st_mtime) for name, path in files_in(view.view).items()}
+        {
+            name: (path.stat().st_ino, path.stat().st_mtime)
+            for name, path in files_in(view.view).items()
+        }
         for view in (mount(), mount(), mount("dx=3"))
     ]
     assert seen[0] == seen[1]
@@ -104,13 +113,20 @@ def test_a_mount_that_fails_says_why(data, mount, tmp_path):
     assert "stale" in refusal(data, view.view)
     run("-u", view.view)
     without_fuse = f"mount -t tmpfs none /dev && exec {PROGRAM} {data} {view.view}"
-    done = subprocess.run(["unshare", "-rm", "sh", "-c", without_fuse], capture_output=True, text=True)
+    done = subprocess.run(
+        ["unshare", "-rm", "sh", "-c", without_fuse], capture_output=True, text=True
+    )
     assert (done.returncode, "/dev/fuse is missing" in done.stderr) == (1, True)
 
 
 def test_the_background_mount_works_on_return(data, tmp_path):
     write_scanimage(data / "a.tif", numbered(3))
-    run(data / "a.tif", tmp_path / "v", "-o", "ro,noauto,x-systemd.automount,ims.chunk=1,8,8,memory=64M")
+    run(
+        data / "a.tif",
+        tmp_path / "v",
+        "-o",
+        "ro,noauto,x-systemd.automount,ims.chunk=1,8,8,memory=64M",
+    )
     try:
         assert tzcyx(tmp_path / "v/a/registered/a_registered.tif").shape == (3, 1, 1, 8, 10)
         assert "of 64 MiB" in run("status", tmp_path / "v").stdout
@@ -161,7 +177,11 @@ def test_a_stopped_export_leaves_nothing(data, tmp_path, name):
         process.send_signal(signal.SIGINT)
     assert (process.returncode, b"MB/s" in shown) == (130, True)
     arguments[2] = f"a/select/time=1-50/raw/{name}"
-    full = run(*arguments, check=False, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (99999,) * 2))
+    full = run(
+        *arguments,
+        check=False,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (99999,) * 2),
+    )
     assert (full.returncode, "File too large" in full.stderr) == (1, True)
     assert os.listdir(tmp_path / "out") == []
 
@@ -170,7 +190,9 @@ def test_slow_work_blocks_nobody_and_stops_with_its_reader(data, mount):
     write_sparse(data / "slow.tif", 60_000, (1024, 1024))
     pages = write_scanimage(data / "a.tif", numbered(3))
     view = mount()
-    with subprocess.Popen(["cat", view / "slow/registered/mean.tif"], stdout=subprocess.DEVNULL) as reader:
+    with subprocess.Popen(
+        ["cat", view / "slow/registered/mean.tif"], stdout=subprocess.DEVNULL
+    ) as reader:
         eventually(lambda: view.status()["frames_registered"] > 0, 200)
         assert np.array_equal(tzcyx(view / "a/raw/max.tif")[0, 0, 0], pages.max(0))
         assert reader.poll() is None

@@ -4,6 +4,7 @@ import subprocess
 
 import numpy as np
 import pytest
+
 from support.mounting import BUILD, ROOT, eventually
 from support.recordings import Movie, write_scanimage
 
@@ -38,8 +39,15 @@ def test_a_job_array_with_a_requeued_task_warms_a_mount(data, mount, tmp_path, m
             cluster.callback(cluster.enter_context(subprocess.Popen(command)).terminate)
             eventually((tmp_path / "munge").exists)
         eventually(lambda: "idle" in subprocess.getoutput("sinfo"), 60)
-        script = [ROOT / "examples/slurm_array.sh", "warm", data, "--set=registration.mode=nonrigid"]
-        job = subprocess.check_output(["sbatch", "--parsable", "--array=1-2", *script], text=True).strip()
+        script = [
+            ROOT / "examples/slurm_array.sh",
+            "warm",
+            data,
+            "--set=registration.mode=nonrigid",
+        ]
+        job = subprocess.check_output(
+            ["sbatch", "--parsable", "--array=1-2", *script], text=True
+        ).strip()
         journal = tmp_path / "cache/siffmount/v1/shard-1-of-2.sqlite-wal"
         eventually(lambda: journal.exists() and journal.stat().st_size > 2_000_000, 60)
         subprocess.run(["scontrol", "requeue", f"{job}_1"], check=True)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
+
 from support.mounting import tzcyx
 from support.recordings import numbered, write_scanimage, write_siff
 
@@ -81,7 +82,12 @@ def test_files_as_people_keep_them(data, mount, tmp_path):
     (data / "empty.tif").touch()
     (data / "notes.txt").touch()
     (data / "day").mkdir()
-    links = {"day/up": data, "loop": "loop", "near.tif": "../far.tif", "self": tmp_path / "view0/day"}
+    links = {
+        "day/up": data,
+        "loop": "loop",
+        "near.tif": "../far.tif",
+        "self": tmp_path / "view0/day",
+    }
     for name, target in links.items():
         (data / name).symlink_to(target)
     view = mount()

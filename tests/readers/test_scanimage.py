@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
+
 from support.mounting import ROOT, run, tzcyx
 from support.recordings import (
     Writer,
@@ -36,7 +37,12 @@ def shape(view, name="a"):
     [
         (header(hChannels__channelSave=2), 1, 3, (3, 1, [2])),
         (header(hChannels__channelsActive=[1, 2]), 1, 6, (6, 1, [1])),
-        (header(hStackManager__framesPerSlice="Inf", hStackManager__numSlices=41), 1, 5, (5, 1, [1])),
+        (
+            header(hStackManager__framesPerSlice="Inf", hStackManager__numSlices=41),
+            1,
+            5,
+            (5, 1, [1]),
+        ),
         (header(hStackManager__framesPerSlice="6.00111e+06"), 1, 5, (5, 1, [1])),
         (header(slices=4, hStackManager__numSlices=1), 1, 8, (2, 4, [1])),
         ("SI.zzz = 1\nSI.VERSION_MAJOR = 2031\n" + header(), 1, 2, (2, 1, [1])),
@@ -103,16 +109,23 @@ def test_random_layouts_have_every_pixel_in_its_place(data, mount):
         for part, first in enumerate(range(0, volumes * scans, each)):
             path = data / f"r{case}_00001_{part + 1:05}.tif"
             write_scanimage(path, pages[first * c : (first + each) * c], settings, rois, c, first)
-        frames = pages.reshape(volumes, scans, c, -1, 10)[:, : z * r].reshape(volumes, z, r, c, -1, 10)
+        frames = pages.reshape(volumes, scans, c, -1, 10)[:, : z * r].reshape(
+            volumes, z, r, c, -1, 10
+        )
         frames = frames.swapaxes(1, 2).reshape(volumes * r, z, c, -1, 10)
         fields = [frames[..., i * (6 + gap) :, :][..., :6, :] for i in range(n)]
-        truths[f"r{case}_00001"] = fields, np.concatenate([fields[i] for i in np.argsort(order)], -1)
+        truths[f"r{case}_00001"] = (
+            fields,
+            np.concatenate([fields[i] for i in np.argsort(order)], -1),
+        )
     view = mount()
     assert {path.name for path in view.view.iterdir()} == set(truths)
     for name, (fields, whole) in truths.items():
         assert_array_equal(tzcyx(view / f"{name}/raw/{name}.tif"), whole)
         assert_array_equal(tzcyx(view / f"{name}/raw/planes/plane02.tif"), whole[:, 1:2])
-        assert_array_equal(tzcyx(view / f"{name}/select/roi={len(fields)}/raw/{name}.tif"), fields[-1])
+        assert_array_equal(
+            tzcyx(view / f"{name}/select/roi={len(fields)}/raw/{name}.tif"), fields[-1]
+        )
         assert view.metadata(name)["dx"] == pytest.approx(1)
 
 
@@ -122,7 +135,9 @@ def test_a_missing_part_or_frame_shifts_no_plane(data, mount):
         own = pages[4 * part : 4 * part + 4]
         write_scanimage(data / f"a_00001_{part + 1:05}.tif", own, settings, first=4 * part)
     kept = [0, 1, 2, 3, 5, 6, 7, 8]
-    write_scanimage(data / "b.tif", pages[kept], header(slices=3), text=lambda i: scan_text(kept[i]))
+    write_scanimage(
+        data / "b.tif", pages[kept], header(slices=3), text=lambda i: scan_text(kept[i])
+    )
     view = mount()
     assert_array_equal(tzcyx(view / "a_00001/raw/planes/plane01.tif")[:, 0, 0], pages[[0, 9, 12]])
     assert "part 2 is missing" in view.metadata("a_00001")["warnings"]
@@ -247,7 +262,9 @@ def test_real_headers(samples, data, mount, name, suffix, rois, channels, size):
     settings = (samples / f"headers/{name}_static{suffix}.txt").read_text("latin-1")
     stored = (samples / "headers" / rois).read_bytes() if rois else b""
     groups = (gzip.decompress(stored) if stored[:2] == b"\x1f\x8b" else stored).decode("latin-1")
-    pages = write_scanimage(data / "a.tif", numbered(4 * channels, *size), settings, groups, channels)
+    pages = write_scanimage(
+        data / "a.tif", numbered(4 * channels, *size), settings, groups, channels
+    )
     view = mount()
     metadata = view.metadata("a")
     keys = {"planes": "num_zplanes", "frame_rate_hz": "scan_frame_rate", "zs": "zs", "dx_um": "dx"}

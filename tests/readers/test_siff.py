@@ -2,6 +2,7 @@ import corrosiffpy
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+
 from support.mounting import tzcyx
 from support.recordings import roi_groups, siff_text, write_siff
 

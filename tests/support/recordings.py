@@ -200,7 +200,9 @@ class Movie:
         y, x = np.indices(shape) + pad
         for t, (dy, dx) in enumerate(self.motion):
             light = ndimage.gaussian_filter(background + cover * self.traces[t][labels], 0.7)
-            moved = ndimage.map_coordinates(light, [y - dy, x - dx - self.bend[t, :, None]], order=1)
+            moved = ndimage.map_coordinates(
+                light, [y - dy, x - dx - self.bend[t, :, None]], order=1
+            )
             self.frames[t] = rng.poisson(scale * moved)
 
     def error(self, corrections):

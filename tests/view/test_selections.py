@@ -7,6 +7,7 @@ import pytest
 import tifffile
 import zarr
 from numpy.testing import assert_allclose, assert_array_equal
+
 from support.mounting import run, text, tzcyx
 from support.recordings import Movie, header, numbered, write_scanimage
 
@@ -14,7 +15,9 @@ from support.recordings import Movie, header, numbered, write_scanimage
 @pytest.fixture
 def pixels(data):
     settings = header(2, 4, hChannels__channelSave=[2, 4])
-    return write_scanimage(data / "a.tif", numbered(80), settings, channels=2).reshape(10, 4, 2, 8, 10)
+    return write_scanimage(data / "a.tif", numbered(80), settings, channels=2).reshape(
+        10, 4, 2, 8, 10
+    )
 
 
 def check(view, name, expected, dx, dy, dz, fs):
@@ -23,12 +26,16 @@ def check(view, name, expected, dx, dy, dz, fs):
     assert [metadata[key] for key in ("dx", "dy", "dz", "fs")] == pytest.approx([dx, dy, dz, fs])
     assert_allclose(tzcyx(folder / "raw/a.tif"), expected, 1e-6)
     assert_allclose(tzcyx(folder / "raw/mean.tif")[0], expected.mean(0), 1e-6)
-    assert_allclose(zarr.open_array(folder / "raw/a.ome.zarr/0", mode="r")[:].swapaxes(1, 2), expected, 1e-6)
+    assert_allclose(
+        zarr.open_array(folder / "raw/a.ome.zarr/0", mode="r")[:].swapaxes(1, 2), expected, 1e-6
+    )
     with tifffile.TiffFile(folder / "raw/a.tif") as tiff:
         assert tiff.imagej_metadata.get("spacing") == pytest.approx(dz)
         assert tiff.pages[0].resolution == pytest.approx((1 / dx, 1 / dy))
     with h5py.File(folder / "raw/a.ims") as file:
-        assert float(text(file["DataSetInfo/Image"], "ExtMax0")) == pytest.approx(dx * expected.shape[-1])
+        assert float(text(file["DataSetInfo/Image"], "ExtMax0")) == pytest.approx(
+            dx * expected.shape[-1]
+        )
 
 
 def test_parts_and_their_calibration(pixels, mount):
@@ -46,7 +53,9 @@ def test_all_48_orientations(pixels, mount):
     view = mount()
     for order in itertools.permutations(range(3)):
         for flips in itertools.product((0, 1), repeat=3):
-            code = "".join(("LR", "PA", "IS")[a][flip] for a, flip in zip(order, flips, strict=True))
+            code = "".join(
+                ("LR", "PA", "IS")[a][flip] for a, flip in zip(order, flips, strict=True)
+            )
             x, y, z = ((4, 3, 1)[axis] for axis in order)
             flipped = [axis for axis, flip in zip((4, 3, 1), flips, strict=True) if flip]
             expected = np.flip(pixels.transpose(0, z, 2, y, x), flipped)
@@ -56,7 +65,10 @@ def test_all_48_orientations(pixels, mount):
 def test_registration_comes_first(data, mount):
     write_scanimage(data / "a.tif", Movie(0, 12, (64, 80), 5, motion=0.4).frames)
     view = mount()
-    whole, shifts = tzcyx(view / "a/registered/a_registered.tif"), view.table("a/registered/shifts.csv")
+    whole, shifts = (
+        tzcyx(view / "a/registered/a_registered.tif"),
+        view.table("a/registered/shifts.csv"),
+    )
     part = "a/select/time=3-9x2,x=5-40,orient=ALI/registered"
     expected = whole[2:9:2, ..., ::-1, 4:40].swapaxes(3, 4)
     assert_array_equal(tzcyx(view / part / "a_registered.tif"), expected)
