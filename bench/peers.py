@@ -14,7 +14,10 @@ from support.mounting import tzcyx
 from support.recordings import Movie, header, numbered, roi_groups, write_scanimage
 
 KEYS = {
-    "VERSION_MAJOR": 2023, "objectiveResolution": 10, "hChannels__channelsActive": [1, 2],
+    "VERSION_MAJOR": 2023, "acqState": "'grab'", "hRoiManager__mroiEnable": False,
+    "hFastZ__position": 0, "hStackManager__stackZStepSize": 5, "hRoiManager__linesPerFrame": 8,
+    "hRoiManager__pixelsPerLine": 10, "hScan2D__bidirectional": True,
+    "objectiveResolution": 10, "hChannels__channelsActive": [1, 2],
     "hChannels__channelName": "{'Channel 1' 'Channel 2'}", "hRoiManager__scanVolumeRate": 7.5,
     "hStackManager__numFramesPerVolume": 3, "hStackManager__numVolumes": 4,
     "hStackManager__actualNumVolumes": 4, "hScan2D__logAverageFactor": 1,

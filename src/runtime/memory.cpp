@@ -18,6 +18,7 @@ constexpr Index kSmallestMapping = 64 * kKiB;
 #endif
 constexpr Index kAlignment = 64;
 constexpr Index kHugePage = 2 * kMiB;
+constexpr Index kLargestPopulated = 8 * kMiB;
 constexpr Index kTrimAfter = 16 * kMiB;
 
 /// Eight sizes to each power of two: few enough to reuse blocks, and at most an eighth wasted.
@@ -109,7 +110,8 @@ std::shared_ptr<void> Memory::allocate_bytes(Index size) {
       throw std::bad_alloc();
     }
     if (size >= kHugePage) madvise(block, size, MADV_HUGEPAGE);
-    madvise(block, size, MADV_POPULATE_WRITE);  // one call in place of a fault for each page
+    // One call in place of a fault for each page; a large block is better left to its threads.
+    if (size <= kLargestPopulated) madvise(block, size, MADV_POPULATE_WRITE);
   }
   return {block, [this, size](void* freed) { retire(freed, size); }};
 }

@@ -39,7 +39,7 @@ Opener::Opener(Runtime& runtime, ViewOptions options)
 std::shared_ptr<const Opener::Outcome> Opener::open(
     const std::shared_ptr<const Located>& located) const {
   const Key key = key_.with("opened", located->everything.version);
-  const auto known = runtime_.cache().find<Outcome>(key);
+  auto known = runtime_.cache().find<Outcome>(key);
   if (known &&
       (known->opened || std::chrono::steady_clock::now() - known->when < kRetryFailureAfter))
     return known;

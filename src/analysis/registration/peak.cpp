@@ -79,7 +79,9 @@ void refine(const Plane& window, Index y, Index x, Peak& peak) {
     if (std::abs(move.y) + std::abs(move.x) < 0.02) break;
   }
   peak.lag = {peak.lag.y + at.y, peak.lag.x + at.x};
-  const auto breadth = [&](double variance) { return variance < kNoCertainty ? std::max(peak.height * variance, 0.0) : 0; };
+  const auto breadth = [&](double variance) {
+    return variance < kNoCertainty ? std::max(peak.height * variance, 0.0) : 0;
+  };
   peak.breadth = {breadth(peak.variance.y), breadth(peak.variance.x)};
 }
 
@@ -125,7 +127,9 @@ Peak Peak::of(const Plane& window) {
   }
   Peak peak{{to_double(top_y - center_y), to_double(top_x - center_x)},
             0,
-            {kNoCertainty, kNoCertainty}, {}, false};
+            {kNoCertainty, kNoCertainty},
+            {},
+            false};
   peak.is_flat =
       !std::isfinite(top) || (top == window(0, 0) && top == window(0, 1) && top == window(1, 0));
   if (peak.is_flat) return {{}, 0, peak.variance, {}, true};

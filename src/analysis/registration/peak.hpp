@@ -13,7 +13,7 @@ struct Peak {
   Offset lag;
   double height = 0;
   Offset variance;       ///< from the peak's width and from its rivals
-  Offset breadth;   ///< its height over its curvature: the square of its width
+  Offset breadth;        ///< its height over its curvature: the square of its width
   bool is_flat = false;  ///< the window is the same everywhere, and `lag` is zero
 };
 

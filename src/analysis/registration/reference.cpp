@@ -105,10 +105,13 @@ Offset Estimation::true_lag(const Peak& peak) const {
       return std::log(std::inner_product(taper.begin() + offset, taper.end(), taper.begin(), 1e-9));
     };
     const auto nearest = round_to_index(lag);
-    const double slope = std::lerp(log_overlap(nearest) - log_overlap(nearest - 1), log_overlap(nearest + 1) - log_overlap(nearest), lag - to_double(nearest) + 0.5);
+    const double slope =
+        std::lerp(log_overlap(nearest) - log_overlap(nearest - 1),
+                  log_overlap(nearest + 1) - log_overlap(nearest), lag - to_double(nearest) + 0.5);
     return lag - std::clamp(slope * breadth, -0.5, 0.5);
   };
-  return {along(tiles.y.taper, peak.lag.y, peak.breadth.y), along(tiles.x.taper, peak.lag.x, peak.breadth.x)};
+  return {along(tiles.y.taper, peak.lag.y, peak.breadth.y),
+          along(tiles.x.taper, peak.lag.x, peak.breadth.x)};
 }
 
 Plane Estimation::new_window() const {
@@ -234,10 +237,12 @@ class Reference::Builder {
 
   /// Overwrites `filter`.
   Plane correlate(const Buffer<Complex>& own, const Buffer<Complex>& filter) const {
-    simd::multiply_complex(own.as<float>().data(), filter.as<float>().data(), own.size(), filter.as<float>().data());
+    simd::multiply_complex(own.as<float>().data(), filter.as<float>().data(), own.size(),
+                           filter.as<float>().data());
     Plane window = estimation_.new_window();
     const auto scratch = runtime_.memory().allocate<float>(Fft::scratch_size(tiles_.x.padded));
-    fft_->inverse_window(filter.data(), window.shape(0) / 2, window.shape(1) / 2, scratch.data(), window.data());
+    fft_->inverse_window(filter.data(), window.shape(0) / 2, window.shape(1) / 2, scratch.data(),
+                         window.data());
     return window;
   }
 
@@ -250,15 +255,19 @@ class Reference::Builder {
     const auto filter = runtime_.memory().allocate<Complex>(seed->size());
     const auto energy = [&](const Buffer<Complex>& values) {
       double sum = 0;
-      for (Index i = 0; i < values.size(); ++i) sum += 2 * unaligned.weights_[i] * (values[i].real() * values[i].real() + values[i].imag() * values[i].imag());
+      for (Index i = 0; i < values.size(); ++i)
+        sum += 2 * unaligned.weights_[i] *
+               (values[i].real() * values[i].real() + values[i].imag() * values[i].imag());
       return sum;
     };
-    for (Index i = 0; i < filter.size(); ++i) filter[i] = std::conj((*seed)[i]) * unaligned.weights_[i];
+    for (Index i = 0; i < filter.size(); ++i)
+      filter[i] = std::conj((*seed)[i]) * unaligned.weights_[i];
     const double seed_energy = energy(*seed);
     runtime_.workers().parallel_for(members_, [&](Index member) {
       const auto own = spectrum(member);
       const Peak peak = Peak::of(correlate(*own, runtime_.memory().copy<Complex>(filter.span())));
-      if (peak.height > kPlainMatch * std::sqrt(seed_energy * energy(*own))) lags_[member] = peak.lag;
+      if (peak.height > kPlainMatch * std::sqrt(seed_energy * energy(*own)))
+        lags_[member] = peak.lag;
     });
     return std::ranges::any_of(lags_, [](const Offset& lag) { return lag.y != 0 || lag.x != 0; });
   }

@@ -117,7 +117,8 @@ RigidEstimate estimate_rigid(const Estimation& estimation, const Stack& frames, 
   const double expected = Reference::of(estimation, z)->expected_peak();
   const bool borrows = estimation.is_in_doubt(own);
   const Offset lag = in_pixels(
-      borrows ? with_neighbors(estimation, frames, engine, t, z).lag : estimation.true_lag(own), estimation.tiles);
+      borrows ? with_neighbors(estimation, frames, engine, t, z).lag : estimation.true_lag(own),
+      estimation.tiles);
   const double limit_y = estimation.tiles.y.limit;
   const double limit_x = estimation.tiles.x.limit;
   RigidEstimate result{{std::clamp(lag.y, -limit_y, limit_y), std::clamp(lag.x, -limit_x, limit_x)},

@@ -26,10 +26,12 @@ class RunFinder {
     // What a .siff counts in its frame numbers is not known, so they are not relied on.
     if (pages.info().has_photons) return;
     const Index first = scan_number_in_repeat(page(0)).value_or(-1);
-    const Index second = pages.count() > channels_ ? scan_number_in_repeat(page(channels_)).value_or(-1) : -1;
+    const Index second =
+        pages.count() > channels_ ? scan_number_in_repeat(page(channels_)).value_or(-1) : -1;
     base_ = first == 0 ? 0 : 1;
     step_ = second - first == 1 ? 1 : layout.averaging;
-    numbered_ = first >= 0 && second != first && (step_ == 1 || layout.frames_per_slice % step_ == 0 || layout.slices == 1);
+    numbered_ = first >= 0 && second != first &&
+                (step_ == 1 || layout.frames_per_slice % step_ == 0 || layout.slices == 1);
   }
 
   void add(const PartSpan& part, std::vector<std::string>& warnings) {

@@ -75,8 +75,10 @@ void read_shaped(Dimensions& dimensions, const TiffFile& file, const Json& text)
   if (x < 1 || x >= lengths.size()) fail("the shape in its description does not match its pages");
   for (std::size_t axis = 0; axis < lengths.size(); ++axis) {
     if (axis == x || axis + 1 == x) continue;
-    const bool holds_samples = axis > x || (axis + 2 == x && x + 1 == lengths.size() && file.first().samples > 1 && names[axis] == 'Q');
-    dimensions.axes.push_back({names[axis] == 'S' || holds_samples ? 'C' : names[axis], lengths[axis]});
+    const bool holds_samples = axis > x || (axis + 2 == x && x + 1 == lengths.size() &&
+                                            file.first().samples > 1 && names[axis] == 'Q');
+    dimensions.axes.push_back(
+        {names[axis] == 'S' || holds_samples ? 'C' : names[axis], lengths[axis]});
   }
   std::string taken;
   for (Dimensions::Axis& axis : dimensions.axes) {
