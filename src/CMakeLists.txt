@@ -13,7 +13,9 @@ foreach(folder volume runtime stack readers readers/tiff readers/scanimage reade
   target_sources(siffmount_library PRIVATE ${sources})
   set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
 endforeach()
-set_source_files_properties(volume/vector_kernels.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# GCC's own vectoriser fuses the complex products in a scalar tail, even with -ffp-contract=off.
+set_source_files_properties(volume/vector_kernels.cpp PROPERTIES
+  SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -fno-tree-vectorize)
 
 # What the command, the tests and the benchmarks need to use the private headers.
 add_library(siffmount_private INTERFACE)
