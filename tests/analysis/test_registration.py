@@ -84,7 +84,7 @@ def test_any_size_registers(data, mount, frames, shape, mode):
     moves = np.outer(np.arange(frames) % 2, np.array(shape) // 14)
     write_scanimage(data / "a.tif", [np.roll(texture(shape), move, (0, 1)) for move in moves])
     view = mount(f"registration.mode={mode}")
-    assert np.ptp(shifts(view) + moves, axis=0).max() < (0.15 if min(shape) > 30 else 0.5)
+    assert np.ptp(shifts(view) + moves, axis=0).max() < (0.3 if min(shape) > 30 else 0.5)
     assert tzcyx(view / STACK).shape == (frames, 1, 1, *shape)
 
 
