@@ -21,18 +21,6 @@ std::int32_t ome_color(const Channel& channel) {
   return static_cast<std::int32_t>(rgba | 0xFF);
 }
 
-/// TIFF text is ASCII.
-std::string as_character_references(std::string_view utf8) {
-  std::string ascii;
-  for (std::size_t i = 0; i < utf8.size();) {
-    const int length = std::countl_one(static_cast<unsigned char>(utf8[i]));
-    auto code = static_cast<unsigned>(utf8[i++] & (0x7F >> length));
-    for (int more = 1; more < length; ++more) code = (code << 6) | (utf8[i++] & 0x3F);
-    ascii += length == 0 ? std::string(1, static_cast<char>(code)) : fmt::format("&#{};", code);
-  }
-  return ascii;
-}
-
 }  // namespace
 
 std::string imagej_description(const Stack& stack) {
@@ -89,9 +77,9 @@ std::string ome_description(const Stack& stack) {
                        c, escape_markup(metadata.channels.at(c).name),
                        ome_color(metadata.channels.at(c)));
   }
-  return as_character_references(
-      xml +
-      fmt::format(R"(<TiffData IFD="0" PlaneCount="{}"/></Pixels></Image></OME>)", shape.frames()));
+  // It stays UTF-8: Bio-Formats breaks numeric character references, and then ignores all of it.
+  return xml + fmt::format(R"(<TiffData IFD="0" PlaneCount="{}"/></Pixels></Image></OME>)",
+                           shape.frames());
 }
 
 }  // namespace siffmount

@@ -207,7 +207,7 @@ std::string escape_markup(std::string_view text) {
       case '<': result += "&lt;"; break;
       case '>': result += "&gt;"; break;
       case '"': result += "&quot;"; break;
-      case '\'': result += "&#39;"; break;
+      case '\'': result += "&apos;"; break;
       default: result += c;
     }
   }
