@@ -3,9 +3,11 @@
 import os
 import subprocess
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import h5py
+import numpy as np
 
 from harness import fresh, row, seconds
 from support.mounting import PROGRAM
@@ -34,10 +36,15 @@ def export(folder: Path) -> tuple[float, int, int]:
     return time.monotonic() - start, peak, read
 
 
-def run(folder: Path) -> None:
+def volumes(folder: Path) -> Iterator[tuple[int, np.ndarray, int]]:
+    """Writes each in turn, and gives its planes, its last plane and its bytes."""
     for planes in (100, 1000):
         last = write_sparse(folder / "data/a.tif", planes, (8192, 8192), header(slices=planes))
-        size = planes * last.nbytes
+        yield planes, last, planes * last.nbytes
+
+
+def run(folder: Path) -> None:
+    for planes, last, size in volumes(folder):
         with fresh(folder, "--memory=64M") as view:
             took = seconds(os.stat, view / "a/raw/a.ims")
             with h5py.File(view / "a/raw/a.ims") as file:
@@ -48,6 +55,7 @@ def run(folder: Path) -> None:
             read, peak = view.status()["source_bytes_read"], view.peak_memory()
             found = f"stat {took * 1e3:.0f} ms, {read / 1e6:.0f} MB read, {peak >> 20} MiB"
         row(f"{size / 1e9:.0f} GB: opening, and the last tile", found, "", None, "2 GB read")
+    for _, _, size in volumes(folder):
         took, peak, read = export(folder)
         row(
             f"{size / 1e9:.0f} GB: export",

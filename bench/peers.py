@@ -24,6 +24,16 @@ KEYS = {
 }  # fmt: skip
 
 
+# Its window toolkit does not import without a matching set of versions, and is not needed.
+MBO_SCRIPT = """
+import sys, unittest.mock
+sys.modules["mbo_utilities.graphics"] = unittest.mock.MagicMock()
+import mbo_utilities
+found = mbo_utilities.get_metadata("{path}")
+print({{key: found.get(key) for key in ("num_planes", "num_frames", "frame_rate")}})
+"""
+
+
 def run(folder: Path) -> None:
     path = folder / "data/a_00001.tif"
     for name, flyback, stated in (
@@ -41,13 +51,10 @@ def run(folder: Path) -> None:
         )
         with fresh(folder) as view:
             ours = tzcyx(view / "a_00001/raw/a_00001.tif")
-        np.save(folder / "ours.npy", ours.swapaxes(1, 2))
+
         theirs = ScanImageImagingExtractor(path, channel_name="Channel 1").get_series()
         same = np.array_equal(theirs, ours[:, :, 0].transpose(0, 2, 3, 1))
-        script = (
-            f"import numpy, mbo_utilities; a = mbo_utilities.imread('{path}'); a.fix_phase = False;"
-            f"print(a.shape, numpy.array_equal(a[:], numpy.load('{folder}/ours.npy')))"
-        )
+        script = MBO_SCRIPT.format(path=path)
         done = subprocess.run(
             [os.environ["MBO_PYTHON"], "-c", script], capture_output=True, text=True, check=False
         )
@@ -62,6 +69,7 @@ def run(folder: Path) -> None:
     tifffile.imwrite(folder / "input/a.tif", Movie(0, 240, (64, 80), 50, motion=0.3).frames)
     settings = suite2p.default_settings() | {"torch_device": "cpu", "fs": 7.5}
     settings["run"]["do_detection"] = False
+    settings["registration"]["nonrigid"] = False
     database = {
         "data_path": [str(folder / "input")],
         "save_path0": str(folder / "data"),
