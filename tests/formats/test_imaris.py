@@ -133,6 +133,14 @@ def test_a_hundred_thousand_timepoints(data, mount):
         assert text(times, "TimePoint100000") == "2024-03-01 12:55:38.550"
 
 
+def test_the_last_tile_of_a_large_volume_needs_little_of_it(data, mount):
+    last = write_sparse(data / "a.tif", 64, (4096, 4096), header(slices=64))
+    view = mount()
+    with h5py.File(view / "a/raw/a.ims") as file:
+        assert_array_equal(file[FIRST]["Data"][63, -256:, -256:], last[-256:, -256:])
+    assert view.status()["source_bytes_read"] < 64 * last.nbytes / 8
+
+
 def test_a_sparse_copy_of_gzip_is_small(data, mount, tmp_path):
     write(data / "a.tif", np.random.default_rng(0).poisson(0.3, (4, 8, 1, 256, 256)).astype("u2"))
     source = mount("ims.compression=gzip") / "a/raw/a.ims"

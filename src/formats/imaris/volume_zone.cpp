@@ -9,6 +9,8 @@ namespace {
 constexpr Index kChunkFan = 64;
 constexpr Index kChunkKeySize = 8 + 4 * 8;
 constexpr Index kDiskBlock = 4096;
+constexpr Index kLargeVolume = 16 * kMiB;  // voxels
+constexpr Index kReadAheadGap = 1 * kMiB;
 
 }  // namespace
 
@@ -22,6 +24,8 @@ Bytes compress_chunk(const Pyramid& pyramid, const Pyramid::Slab& slab,
 
 VolumeZone::VolumeZone(const ImarisDescription& description, bool gzip)
     : description_(description), pyramid_(description.pyramid()), gzip_(gzip) {
+  // A histogram needs the whole volume, so reading the last chunk or the index must not reach it.
+  const bool is_large = product(pyramid_.levels().front().size) > kLargeVolume;
   // Large chunks start on disk blocks, so that the unused rest of a slot can be a hole in a copy.
   const Index alignment = pyramid_.chunk_bytes(0) >= 16 * kDiskBlock ? kDiskBlock : 8;
   for (Index number = 0; number < std::ssize(pyramid_.levels()); ++number) {
@@ -36,7 +40,7 @@ VolumeZone::VolumeZone(const ImarisDescription& description, bool gzip)
     plan.slot = gzip ? round_up(deflate_bound(bytes), alignment) : bytes;
     plan.group = round_up(kChunkFan * plan.slot + plan.tree.node_size(), alignment);
     plan.upper_index = plan.leaf_address(plan.tree.leaves() - 1) + plan.tree.node_size();
-    plan.histogram = plan.upper_index + plan.tree.upper_size();
+    plan.histogram = plan.upper_index + plan.tree.upper_size() + (is_large ? kReadAheadGap : 0);
     plan.fine_histogram = plan.histogram + 8 * HistogramScale::kCoarseBins;
     size_ = round_up(plan.fine_histogram +
                          (description.has_fine_histogram() ? 8 * HistogramScale::kMostBins : 0),
