@@ -7,7 +7,7 @@ import numpy as np
 import tifffile
 
 from harness import fresh, row
-from peer_registration import with_scikit_image, with_suite2p
+from peer_registration import corrections_by_suite2p, with_scikit_image, with_suite2p
 from support.mounting import tzcyx
 from support.recordings import Movie, write_scanimage
 
@@ -20,8 +20,7 @@ def rigid(folder: Path, photons: float, seed: int) -> list[float]:
     with fresh(folder) as view:
         ours = view.table("a/registered/shifts.csv")[["dy", "dx"]].values
     # Its integer reference would round to zero.
-    found = with_suite2p(movie.frames * 100, False)
-    theirs = -np.column_stack([found["yoff"], found["xoff"]])
+    theirs = corrections_by_suite2p(movie.frames * 100, False)
     return [movie.error(each) for each in (ours, theirs, with_scikit_image(movie.frames))]
 
 

@@ -5,11 +5,13 @@ import os
 import subprocess
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
-from support.mounting import BUILD, Mounted, eventually
+from support.mounting import BUILD, PROGRAM, Mounted, eventually
 
 ROUNDS = int(os.environ.get("SIFFMOUNT_BENCH_ROUNDS", "3"))
+HEADING = "| work | source | siffmount | beside | ratio | target |\n|---|---|---|---|---|---|"
 
 
 def seconds(work: Callable[..., object], *arguments: object) -> float:
@@ -25,10 +27,15 @@ def best_of(*contenders: Callable[[], float], rounds: int = ROUNDS) -> list[floa
 
 
 def row(
-    work: str, ours: str, theirs: str = "", ratio: float | None = None, target: str = ""
+    work: str,
+    ours: str,
+    theirs: str = "",
+    ratio: float | None = None,
+    target: str = "",
+    source: str = "cached",
 ) -> None:
     shown = "" if ratio is None else f"{ratio:.2f}"
-    print(f"| {work} | {ours} | {theirs} | {shown} | {target} |", flush=True)
+    print(f"| {work} | {source} | {ours} | {theirs} | {shown} | {target} |", flush=True)
 
 
 def read_all(path: Path) -> None:
@@ -36,6 +43,12 @@ def read_all(path: Path) -> None:
     with open(path, "rb", buffering=0) as file:
         while file.readinto(buffer):
             pass
+
+
+def cache(path: Path) -> None:
+    """Leaves a file in the page cache, with no writing still to compete with what is timed."""
+    os.sync()
+    read_all(path)
 
 
 def fresh(folder: Path, *flags: str, data: str = "data") -> Mounted:
@@ -52,11 +65,41 @@ def read_fresh(folder: Path, name: str, *flags: str, data: str = "data") -> floa
 
 @contextlib.contextmanager
 def passed_through(file: Path, mode: str) -> Iterator[Path]:
+    """Once it ends, through.log beside the mount has its counts of requests and of seeks."""
     view = file.parent.parent / "through"
     view.mkdir(exist_ok=True)
-    with subprocess.Popen([BUILD / "bench/bench_passthrough", file, view, mode]) as process:
+    command = [str(BUILD / "bench/bench_passthrough"), str(file), str(view), mode]
+    with (
+        open(view.with_suffix(".log"), "w") as log,
+        subprocess.Popen(command, stdout=log) as process,
+    ):
         try:
             eventually(lambda: os.path.ismount(view))
             yield view / file.name
         finally:
             process.terminate()
+
+
+@dataclass
+class Usage:
+    seconds: float
+    peak_bytes: int
+    bytes_read: int
+
+
+def export(folder: Path, name: str, *flags: str) -> Usage:
+    """Writes a file of the view into the folder, with no result store."""
+    command = [str(PROGRAM), "export", f"{folder}/data", name, str(folder), "--cache-size=0"]
+    (folder / Path(name).name).unlink(missing_ok=True)
+    start, peak = time.perf_counter(), 0
+    with subprocess.Popen([*command, *flags]) as process:
+        # It is left unreaped, so that its last count of bytes can still be read.
+        while not os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            if "VmHWM:" in status:
+                peak = int(status.split("VmHWM:")[1].split()[0]) << 10
+            time.sleep(0.01)
+        took = time.perf_counter() - start
+        read = int(Path(f"/proc/{process.pid}/io").read_text().split()[1])
+    assert process.returncode == 0
+    return Usage(took, peak, read)

@@ -1,4 +1,4 @@
-"""The library and the export, beside other readers and writers. Sources are in the page cache."""
+"""Frames through the library, beside other readers."""
 
 import json
 import subprocess
@@ -6,20 +6,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 import corrosiffpy
-import h5py
 import numpy as np
 import tifffile
 from ScanImageTiffReader import ScanImageTiffReader
-from zarrnii import ZarrNii
-
-from harness import best_of, row, seconds
+from harness import best_of, cache, row, seconds
 from support import mounting
-from support.recordings import BIN_NS, arrivals, header, write_scanimage, write_siff
+from support.recordings import BIN_NS, arrivals, write_scanimage, write_siff
 
 
 def compare(
     work: str, path: Path, kind: str, target: str, **peers: Callable[[], np.ndarray]
 ) -> None:
+    cache(path)
     scale = BIN_NS if kind == "lifetime" else 1
     expected = np.nansum(next(iter(peers.values()))()[-1], dtype=float) * scale
 
@@ -56,48 +54,6 @@ def photons(path: Path, kind: str, rate: float) -> None:
     )
 
 
-def export(folder: Path) -> None:
-    volume = np.random.default_rng(0).poisson(2, (8, 512, 512)).astype("<u2")
-    write_scanimage(folder / "data/a.tif", list(volume) * 100, header(slices=8))
-
-    def with_h5py() -> None:
-        with h5py.File(folder / "b.h5", "w") as file:
-            for t in range(100):
-                file.create_dataset(str(t), data=volume, chunks=(8, 256, 256), compression=2)
-
-    def ours() -> None:
-        mounting.run(
-            "export", folder / "data", "a/raw/a.ims", folder / "a.ims", "--force", "--cache-size=0"
-        )
-
-    mine, theirs = best_of(lambda: seconds(ours), lambda: seconds(with_h5py))
-    with h5py.File(folder / "a.ims") as a, h5py.File(folder / "b.h5") as b:
-        data = a["DataSet/ResolutionLevel 0/TimePoint 99/Channel 0/Data"]
-        assert np.array_equal(data, b["99"])
-        sizes = data.id.get_storage_size(), b["99"].id.get_storage_size()
-    row(
-        "gzip .ims of 512 x 512 x 8 x 100",
-        f"{mine:.2f} s",
-        f"h5py {theirs:.2f} s",
-        theirs / mine,
-        "5",
-    )
-    row(
-        "its level 0, a timepoint",
-        f"{sizes[0]} B",
-        f"h5py {sizes[1]} B",
-        sizes[0] / sizes[1],
-        "at most 1.1",
-    )
-    one = seconds(ZarrNii.from_darr(volume[None]).to_imaris, str(folder / "z.ims"))
-    row(
-        "the same, a timepoint",
-        f"{mine * 10:.0f} ms",
-        f"zarrnii {one * 1e3:.0f} ms",
-        one * 100 / mine,
-    )
-
-
 def run(folder: Path) -> None:
     command = [
         str(mounting.BUILD / "bench/bench_lines"),
@@ -115,6 +71,7 @@ def run(folder: Path) -> None:
         f"raw pointers {raw / 1e3:.1f} µs",
         lines / raw,
         "at most 1.1",
+        source="",
     )
     photons(folder / "data/r.siff", "raw", 0.2)
     photons(folder / "data/r.siff", "compressed", 1)
@@ -128,4 +85,3 @@ def run(folder: Path) -> None:
         tifffile=lambda: tifffile.imread(path, key=slice(None)),
         ScanImageTiffReader=lambda: ScanImageTiffReader(str(path)).data(),
     )
-    export(folder)

@@ -6,10 +6,22 @@ import sys
 import tempfile
 from pathlib import Path
 
-USUAL = ["reading", "registration", "accuracy", "library", "scale", "peers"]
+from harness import HEADING
+
+USUAL = [
+    "reading",
+    "latency",
+    "registration",
+    "accuracy",
+    "library",
+    "export",
+    "scale",
+    "processors",
+    "peers",
+]
 
 for group in sys.argv[1:] or USUAL:
-    print(f"\n### {group}\n\n| work | siffmount | beside | ratio | target |\n|---|---|---|---|---|")
+    print(f"\n### {group}\n\n{HEADING}", flush=True)
     with tempfile.TemporaryDirectory() as folder:
         os.environ["XDG_CACHE_HOME"] = f"{folder}/cache"
         (Path(folder) / "data").mkdir()

@@ -1,23 +1,29 @@
 // The speed limit of FUSE: one real file, unchanged, under any name in the mount.
 //   bench_passthrough FILE MOUNTPOINT copy|splice|slow
-// "slow" adds 5 ms to each read, as a spinning disk or a network share would.
+// "slow" adds 5 ms to each read, as a spinning disk or a network share would. At the end it prints
+// how many reads it served, and how many of them were seeks.
 #include <fcntl.h>
 #include <fuse_lowlevel.h>
 #include <unistd.h>
 
+#include <atomic>
+#include <iostream>
 #include <string>
 
 namespace {
+
+/// Drives and servers have this much at hand around the last read, so going there is no seek.
+constexpr off_t kNearby = 2 << 20;
 
 struct Served {
   int descriptor;
   std::string name;
   std::string mode;
+  std::atomic<off_t> position{0};
+  std::atomic<int> reads{0}, seeks{0};
 };
 
-const Served& served(fuse_req_t request) {
-  return *static_cast<Served*>(fuse_req_userdata(request));
-}
+Served& served(fuse_req_t request) { return *static_cast<Served*>(fuse_req_userdata(request)); }
 
 fuse_entry_param entry_for(fuse_req_t request, fuse_ino_t node) {
   fuse_entry_param entry{node, 0, {}, 60, 60};
@@ -51,6 +57,9 @@ fuse_lowlevel_ops operations() {
                                                   served(request).name.c_str(), &entry.attr, 1));
   };
   table.read = [](fuse_req_t request, fuse_ino_t, std::size_t size, off_t offset, fuse_file_info*) {
+    ++served(request).reads;
+    if (std::abs(served(request).position.exchange(offset) - offset) > kNearby)
+      ++served(request).seeks;
     if (served(request).mode == "slow") usleep(5000);
     const auto flags = static_cast<fuse_buf_flags>(FUSE_BUF_IS_FD | FUSE_BUF_FD_SEEK);  // NOLINT
     fuse_bufvec data{1, 0, 0, {{size, flags, nullptr, served(request).descriptor, offset}}};
@@ -73,4 +82,5 @@ int main(int argc, char** argv) {
     return 1;
   fuse_session_loop_mt(session, fuse_loop_cfg_create());
   fuse_session_unmount(session);
+  std::cout << file.reads << ' ' << file.seeks << '\n';
 }

@@ -15,6 +15,12 @@ def with_suite2p(movie: np.ndarray, nonrigid: bool) -> dict[str, Any]:
     return dict(suite2p.registration.registration_wrapper(movie, settings=settings, device=device))
 
 
+def corrections_by_suite2p(movie: np.ndarray, nonrigid: bool) -> np.ndarray:
+    """The rigid part, as dy and dx are in shifts.csv."""
+    found = with_suite2p(movie, nonrigid)
+    return -np.column_stack([found["yoff"], found["xoff"]])
+
+
 def with_scikit_image(movie: np.ndarray) -> np.ndarray:
     mean = movie.mean(0)
     options = {"upsample_factor": 10, "normalization": None}

@@ -54,14 +54,15 @@ class ThreadPipe {
   Descriptor out_, in_;
 };
 
-bool reply_by_splice(Runtime& runtime, fuse_req_t request, const VirtualFile& file, Index offset,
+bool reply_by_splice(Runtime& runtime, fuse_req_t request, FileReader& reader, Index offset,
                      Index size) {
   std::vector<SourceRange> ranges;
-  if (size < kSmallestSplice || size > kPipeSize / 2 || !file.locate(offset, size, ranges) ||
-      ranges.size() > kMostRanges)
+  if (size < kSmallestSplice || size > kPipeSize / 2 ||
+      !reader.file().locate(offset, size, ranges) || ranges.size() > kMostRanges)
     return false;
   thread_local const ThreadPipe pipe;
   if (!pipe.is_open()) return false;
+  reader.note_read(offset, size);
   bool is_whole = false;
   try {
     is_whole =
@@ -82,7 +83,7 @@ bool reply_by_splice(Runtime& runtime, fuse_req_t request, const VirtualFile& fi
 void reply_to_read(Runtime& runtime, fuse_req_t request, FileReader& reader, Index offset,
                    Index size, bool may_splice) {
   size = std::clamp<Index>(reader.file().size() - offset, 0, size);
-  if (may_splice && reply_by_splice(runtime, request, reader.file(), offset, size)) return;
+  if (may_splice && reply_by_splice(runtime, request, reader, offset, size)) return;
   const Bytes bytes = runtime.memory().allocate(size);
   reader.read(offset, bytes.span());
   fuse_reply_buf(request, bytes.as<char>().data(), size);

@@ -58,6 +58,10 @@ class FileReader {
   /// Returns how much of `out` was filled: all of it, except at the end of the file.
   Index read(Index offset, std::span<std::byte> out);
 
+  /// Starts the work that should follow a read. `read` calls it; call it for bytes that are taken
+  /// through `VirtualFile::locate` instead.
+  void note_read(Index offset, Index size);
+
  private:
   struct Stream;
 

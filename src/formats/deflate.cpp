@@ -2,16 +2,23 @@
 
 #include <isa-l/igzip_lib.h>
 
+#include <optional>
+
 #include "runtime/fail.hpp"
 
 namespace siffmount {
+namespace {
 
-Index deflate_bound(Index size) {
-  // What does not compress is stored, with five bytes for each block and six for the stream.
-  return size + 5 * ceil_div(size, 65535) + 64;
-}
+constexpr Index kSamplePieces = 8;
+constexpr Index kSamplePiece = 2 * kKiB;
+/// Below this, trying a sample costs as much as it saves.
+constexpr Index kSmallestSampled = 96 * kKiB;
+/// How much larger a stream may be for being made several times as fast.
+constexpr Index kPercentAllowed = 102;
 
-Bytes deflate(Memory& memory, std::span<const std::byte> data) {
+using Octets = std::span<const std::uint8_t>;
+
+Bytes with_matches(Memory& memory, Octets data) {
   const auto state = memory.zeros<isal_zstream>(1);
   const auto tables = memory.zeros<std::uint8_t>(ISAL_DEF_LVL1_DEFAULT);
   const Bytes output = memory.allocate(deflate_bound(std::ssize(data)));
@@ -22,13 +29,103 @@ Bytes deflate(Memory& memory, std::span<const std::byte> data) {
   stream.level_buf_size = static_cast<std::uint32_t>(tables.size());
   stream.gzip_flag = IGZIP_ZLIB;
   stream.end_of_stream = 1;
-  stream.next_in = const_cast<std::uint8_t*>(reinterpret_cast<const std::uint8_t*>(data.data()));
+  stream.next_in = const_cast<std::uint8_t*>(data.data());
   stream.avail_in = static_cast<std::uint32_t>(data.size());
   stream.next_out = output.as<std::uint8_t>().data();
   stream.avail_out = static_cast<std::uint32_t>(output.size());
   if (const int code = isal_deflate_stateless(&stream); code != COMP_OK)
     fail("compression failed with ISA-L code {}", code);
   return {output.owner(), stream.total_out};
+}
+
+/// Packs codes from the lowest bit up. It writes up to eight bytes past its end.
+class BitWriter {
+ public:
+  explicit BitWriter(std::byte* out) : end_(out) {}
+
+  /// At most 56 bits may be added between two flushes.
+  void add(std::uint64_t code, unsigned length) {
+    bits_ |= code << count_;
+    count_ += length;
+  }
+  void flush() {
+    std::memcpy(end_, &bits_, sizeof bits_);
+    end_ += count_ / 8;
+    bits_ >>= count_ & ~7U;
+    count_ %= 8;
+  }
+  void put(std::uint64_t code, unsigned length = 8) {
+    add(code, length);
+    flush();
+  }
+  void end_byte() { put(0, -count_ % 8); }
+  const std::byte* end() const { return end_; }
+
+ private:
+  std::byte* end_;
+  std::uint64_t bits_ = 0;
+  unsigned count_ = 0;
+};
+
+/// One final block in which each byte is its Huffman code. None if it outgrows `deflate_bound`.
+std::optional<Bytes> without_matches(Memory& memory, Octets data, const isal_hufftables& code) {
+  constexpr std::size_t kBatch = 3 * kKiB;
+  constexpr Index kEndOfBlock = 256;
+  const Index bound = deflate_bound(std::ssize(data));
+  const Bytes output = memory.allocate(bound + 2 * Index{kBatch});
+  BitWriter out(output.data());
+  out.put(0x0178, 16);  // zlib's header: a window of 32 KiB, and the fastest level
+  for (Index i = 0; i < code.deflate_hdr_count; ++i) out.put(code.deflate_hdr[i]);
+  out.put(code.deflate_hdr[code.deflate_hdr_count] & ((1U << code.deflate_hdr_extra_bits) - 1),
+          code.deflate_hdr_extra_bits);
+  const auto add = [&](Index symbol) {
+    out.add(code.lit_table[symbol], code.lit_table_sizes[symbol]);
+  };
+  for (std::size_t i = 0; i < data.size();) {
+    if (out.end() - output.data() > bound) return std::nullopt;
+    const std::size_t end = std::min(i + kBatch, data.size());
+    for (; i + 3 <= end; i += 3) {  // a code has at most 15 bits
+      add(data[i]);
+      add(data[i + 1]);
+      add(data[i + 2]);
+      out.flush();
+    }
+    for (; i < end; ++i) add(data[i]);
+  }
+  add(kEndOfBlock);
+  out.end_byte();
+  out.put(__builtin_bswap32(isal_adler32(1, data.data(), data.size())), 32);
+  const Index size = out.end() - output.data();
+  return size <= bound ? std::optional(Bytes(output.owner(), size)) : std::nullopt;
+}
+
+}  // namespace
+
+Index deflate_bound(Index size) {
+  // What does not compress is stored, with five bytes for each block and six for the stream.
+  return size + 5 * ceil_div(size, 65535) + 64;
+}
+
+/// Most of a compressor's time goes to looking for repeats, and in shot noise that gains nothing.
+/// ISA-L cannot be told to leave it out, so a sample decides whether only its codes are used.
+Bytes deflate(Memory& memory, std::span<const std::byte> bytes) {
+  const Octets data(reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size());
+  if (std::ssize(data) < kSmallestSampled) return with_matches(memory, data);
+  const auto sample = memory.allocate<std::uint8_t>(kSamplePieces * kSamplePiece);
+  for (Index piece = 0; piece < kSamplePieces; ++piece) {
+    const Index start = piece * (std::ssize(data) - kSamplePiece) / (kSamplePieces - 1) / 4 * 4;
+    std::copy_n(&data[start], kSamplePiece, &sample[piece * kSamplePiece]);
+  }
+  const auto counts = memory.zeros<isal_huff_histogram>(1);
+  for (const std::uint8_t value : sample) counts[0].lit_len_histogram[value] += 16;
+  const auto code = memory.zeros<isal_hufftables>(1);
+  isal_create_hufftables(code.data(), counts.data());
+  Index bits = 0;
+  for (const std::uint8_t value : sample) bits += code[0].lit_table_sizes[value];
+  if (bits / 8 * 100 <= with_matches(memory, sample.span()).size() * kPercentAllowed) {
+    if (auto stream = without_matches(memory, data, code[0])) return std::move(*stream);
+  }
+  return with_matches(memory, data);
 }
 
 }  // namespace siffmount

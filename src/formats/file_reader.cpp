@@ -69,6 +69,12 @@ const VirtualFile& FileReader::file() const { return *stream_->file; }
 Index FileReader::read(Index offset, std::span<std::byte> out) {
   const Index size = std::clamp<Index>(file().size() - offset, 0, std::ssize(out));
   if (size == 0) return 0;
+  note_read(offset, size);
+  file().read(offset, out.first(size));
+  return size;
+}
+
+void FileReader::note_read(Index offset, Index size) {
   VirtualFile::Tasks tasks;
   if (const auto [first, ahead] = stream_->advance(runtime_, offset, size); ahead > 0)
     file().plan(first, ahead, tasks);
@@ -84,8 +90,6 @@ Index FileReader::read(Index offset, std::span<std::byte> out) {
           }
         });
   }
-  file().read(offset, out.first(size));
-  return size;
 }
 
 }  // namespace siffmount

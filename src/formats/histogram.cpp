@@ -1,6 +1,7 @@
 #include "formats/histogram.hpp"
 
 #include "stack/frames.hpp"
+#include "volume/vector_kernels.hpp"
 
 namespace siffmount {
 namespace {
@@ -8,28 +9,16 @@ namespace {
 /// Neighbouring pixels are often equal; counting them in separate tables keeps one increment
 /// from waiting for the one before.
 constexpr Index kTables = 8;
+/// Padded, because addresses a multiple of 4 KiB apart also wait for each other.
+using Tables = std::array<std::array<std::uint32_t, HistogramScale::kMostBins + 80>, kTables>;
 
 template <class T>
-void count_whole_values(Runtime& runtime, std::span<const T> values, Index top,
-                        const Buffer<std::uint64_t>& counts) {
-  const auto tables = runtime.memory().zeros<std::uint32_t>(kTables * (top + 1));
-  std::uint32_t* const table = tables.data();
-  constexpr Index kBatch = 1024;
-  std::array<T, kBatch> clamped{};
-  for (Index start = 0; start < std::ssize(values); start += kBatch) {
-    const Index count = std::min(kBatch, std::ssize(values) - start);
-    for (Index i = 0; i < count; ++i) clamped[i] = std::min(values[start + i], static_cast<T>(top));
-    Index i = 0;
-    for (; i + kTables <= count; i += kTables) {
-      for (Index lane = 0; lane < kTables; ++lane) ++table[clamped[i + lane] * kTables + lane];
-    }
-    for (; i < count; ++i) ++table[clamped[i] * kTables];
+void tally(const T* bins, Index count, Tables& tables) {
+  const T* const end = bins + count;
+  for (; end - bins >= kTables; bins += kTables) {
+    for (Index lane = 0; lane < kTables; ++lane) ++tables[lane][bins[lane]];
   }
-  for (Index bin = 0, value = 0; bin < counts.size(); ++bin) {
-    const Index end = ceil_div((bin + 1) * (top + 1), counts.size());
-    counts[bin] = std::accumulate(table + value * kTables, table + end * kTables, std::uint64_t{0});
-    value = end;
-  }
+  for (; bins != end; ++bins) ++tables[0][*bins];
 }
 
 }  // namespace
@@ -48,21 +37,31 @@ HistogramScale HistogramScale::covering(PixelType type, double least, double gre
 }
 
 Buffer<std::uint64_t> HistogramScale::count(Runtime& runtime, const Block& voxels) const {
-  auto counts = runtime.memory().zeros<std::uint64_t>(bins);
-  const auto all = [&]<class T>(T) {
-    return std::span<const T>(voxels.as<T>().data(), voxels.size());
-  };
+  Tables tables{};
+  const Index size = voxels.size();
   if (type == PixelType::uint8) {
-    count_whole_values(runtime, all(std::uint8_t{}), round_to_index(high), counts);
+    tally(voxels.as<std::uint8_t>().data(), size, tables);
   } else if (type == PixelType::uint16) {
-    count_whole_values(runtime, all(std::uint16_t{}), round_to_index(high), counts);
+    // Short batches let the processor fetch the next values while it counts these.
+    std::array<std::uint16_t, 256> batch{};
+    const std::uint16_t* values = voxels.as<std::uint16_t>().data();
+    const Index top = round_to_index(high);
+    for (Index done = 0; done < size; done += std::ssize(batch)) {
+      const Index count = std::min(std::ssize(batch), size - done);
+      simd::to_bins(values + done, count, top, bins, batch.data());
+      tally(batch.data(), count, tables);
+    }
   } else {
     const double scale = to_double(bins) / (high - low);
-    for (const float value : all(float{})) {
+    for (const float value : std::span(voxels.as<float>().data(), size)) {
       if (!std::isnan(value))
-        ++counts[static_cast<Index>(std::clamp((value - low) * scale, 0.0, to_double(bins - 1)))];
+        ++tables[0]
+                [static_cast<Index>(std::clamp((value - low) * scale, 0.0, to_double(bins - 1)))];
     }
   }
+  auto counts = runtime.memory().zeros<std::uint64_t>(bins);
+  for (const auto& table : tables)
+    std::ranges::transform(counts, table, counts.begin(), std::plus{});
   return counts;
 }
 

@@ -13,7 +13,8 @@ struct HistogramScale {
   /// For uint8, uint16 or float32 values between these two.
   static HistogramScale covering(PixelType type, double least, double greatest);
 
-  /// Counts in `bins` bins. A value past the range counts in the end bin, and NaN in none.
+  /// Counts fewer than 2^32 packed voxels in `bins` bins. A value past the range counts in the end
+  /// bin, and NaN in none.
   Buffer<std::uint64_t> count(Runtime& runtime, const Block& voxels) const;
 
   PixelType type = PixelType::uint16;

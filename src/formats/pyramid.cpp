@@ -132,13 +132,15 @@ void Pyramid::read_chunk(const Slab& slab, const Place& chunk, Index offset,
   const Index pixel = size_of(stack_->type());
   const Index left = chunk.at[2] % level.chunks_in_slab() * level.chunk[2];
   const Index stored = std::min(level.chunk[2], slab.voxels.shape(2) - left) * pixel;
-  const Run rows{0, level.chunk[2] * pixel, level.chunk[0] * level.chunk[1], {}};
-  rows.for_each_piece(offset, std::ssize(out), [&](Index row, Index within, Index size, Index at) {
-    const Index z = row / level.chunk[1];
-    const Index y = row % level.chunk[1];
-    const bool inside = z < slab.voxels.shape(0) && y < slab.voxels.shape(1);
-    copy_padded(inside ? std::span(&slab.voxels(z, y, left), stored) : std::span<std::byte>(),
-                within, out.subspan(at, size));
+  const Index row_bytes = level.chunk[2] * pixel;
+  const Run planes{0, level.chunk[1] * row_bytes, level.chunk[0], {}};
+  const Run rows{0, row_bytes, level.chunk[1], {}};
+  planes.for_each_piece(offset, std::ssize(out), [&](Index z, Index start, Index count, Index to) {
+    rows.for_each_piece(start, count, [&](Index y, Index within, Index size, Index at) {
+      const bool inside = z < slab.voxels.shape(0) && y < slab.voxels.shape(1);
+      copy_padded(inside ? std::span(&slab.voxels(z, y, left), stored) : std::span<std::byte>(),
+                  within, out.subspan(to + at, size));
+    });
   });
 }
 

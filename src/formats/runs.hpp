@@ -29,10 +29,12 @@ struct Run {
   template <class Visit>
   void for_each_piece(Index offset, Index size, Visit visit) const {
     const Index stop = std::min(offset + size, end());
-    for (Index at = std::max(offset, start); at < stop;) {
-      const Index within = (at - start) % record_size;
+    Index at = std::max(offset, start);
+    if (at >= stop) return;
+    Index within = (at - start) % record_size;
+    for (Index record = (at - start) / record_size; at < stop; ++record, within = 0) {
       const Index piece = std::min(record_size - within, stop - at);
-      visit((at - start) / record_size, within, piece, at - offset);
+      visit(record, within, piece, at - offset);
       at += piece;
     }
   }

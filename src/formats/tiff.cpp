@@ -177,7 +177,14 @@ class TiffStackFile final : public Runs {
       if (within != 0) return;
       tasks.emplace_back([this, page, number, group] {
         for (Index next = page; next < std::min(page + group, shape_.frames()); ++next) {
-          if (SourceRange where; !is_direct(next, where)) band(next, number);
+          if (SourceRange where; is_direct(next, where)) {
+            const Index start = number * bands().record_size;
+            SourceFile::Reader(*where.file)
+                .prefetch({where.bytes.offset + start,
+                           std::min(bands().record_size, frame_bytes_ - start)});
+          } else {
+            band(next, number);
+          }
         }
       });
     });

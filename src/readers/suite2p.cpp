@@ -113,6 +113,7 @@ Mosaic mosaic_of_planes(const std::vector<StackPtr>& planes, const Source& sourc
     metadata.dz.reset();
   }
   if (!same_size) {
+    mosaic.is_seamless = false;
     metadata.num_mrois = mosaic.planes;
     metadata.warnings.emplace_back(
         "its planes differ in size and are padded with 0; select/roi=N has each alone");

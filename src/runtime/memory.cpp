@@ -12,11 +12,13 @@ namespace siffmount {
 namespace {
 
 #ifdef __SANITIZE_ADDRESS__
-constexpr Index kSmallestMapping = 1024 * kGiB;  // the sanitizer guards only what malloc gives
+// The sanitizer guards only what malloc gives, and only to its exact end.
+constexpr Index kSmallestMapping = 1024 * kGiB;
+constexpr Index kAlignment = alignof(std::max_align_t);
 #else
 constexpr Index kSmallestMapping = 64 * kKiB;
-#endif
 constexpr Index kAlignment = 64;
+#endif
 constexpr Index kHugePage = 2 * kMiB;
 constexpr Index kLargestPopulated = 8 * kMiB;
 constexpr Index kTrimAfter = 16 * kMiB;
@@ -92,12 +94,14 @@ std::shared_ptr<void> Memory::allocate_bytes(Index size) {
     fail("this needs {} MiB at once, more than --memory allows", size / kMiB);
   }
   if (size < kSmallestMapping) {
-    size = round_up(std::max<Index>(size, 1), kAlignment);
-    void* block = std::aligned_alloc(kAlignment, size);
+    // glibc's aligned_alloc reuses freed blocks poorly, so that its heap keeps growing.
+    size = std::max<Index>(size, 1) + kAlignment - Index{alignof(std::max_align_t)};
+    auto* block = static_cast<std::byte*>(std::malloc(size));
     if (block == nullptr) throw std::bad_alloc();
     make_room(size, false);
-    return {block, [this, size](void* freed) {
-              std::free(freed);
+    return {block + wrapped(-reinterpret_cast<std::intptr_t>(block), kAlignment),
+            [this, block, size](void*) {
+              std::free(block);
               release_small(size);
             }};
   }

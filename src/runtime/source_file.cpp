@@ -10,6 +10,8 @@ namespace siffmount {
 namespace {
 
 constexpr std::size_t kOpenFiles = 64;
+/// The kernel's usual read-ahead. It fetches no more than that at a time, or for one hint.
+constexpr Index kKernelWindow = 128 * kKiB;
 constexpr auto kIdleTime = std::chrono::seconds(3);
 
 Index nanoseconds(const timespec& time) {
@@ -106,6 +108,7 @@ void SourceFile::Reader::read(Index offset, std::span<std::byte> out) const {
             offset);
   }
   file_->runtime_.counters().source_bytes_read += std::ssize(out);
+  if (std::ssize(out) > kKernelWindow) prefetch({offset, std::ssize(out)});
   while (!out.empty()) {
     const ssize_t got = pread(descriptor(), out.data(), out.size(), offset);
     if (got < 0 && errno == EINTR) continue;
@@ -114,6 +117,12 @@ void SourceFile::Reader::read(Index offset, std::span<std::byte> out) const {
     out = out.subspan(got);
     offset += got;
   }
+}
+
+void SourceFile::Reader::prefetch(ByteRange range) const {
+  for (Index at = range.offset / kKernelWindow * kKernelWindow; at < range.end();
+       at += kKernelWindow)
+    posix_fadvise(descriptor(), at, kKernelWindow, POSIX_FADV_WILLNEED);
 }
 
 void SourceFile::Reader::confirm() const {

@@ -69,6 +69,8 @@ class SourceFile {
    public:
     explicit Reader(const SourceFile& file);
     void read(Index offset, std::span<std::byte> out) const;
+    /// Asks the kernel for all of a range at once, and does not wait for it.
+    void prefetch(ByteRange range) const;
     void confirm() const;
     int descriptor() const { return descriptor_->get(); }
     const SourceFile& file() const { return *file_; }

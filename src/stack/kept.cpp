@@ -38,6 +38,24 @@ class BufferedStack final : public FrameStack {
   StackPtr source_;
 };
 
+/// `keep(key, bytes, make)` gives a band of rows, and calls `make` only if it does not have it.
+template <class KeepBand>
+StackPtr in_kept_bands(const StackPtr& source, KeepBand keep) {
+  Stack::Info info = source->info();
+  info.computed = false;
+  return generated(std::move(info), [source, keep](const Position& origin, const Image& out) {
+    const Shape& shape = source->shape();
+    fill_from_bands(shape, source->type(), band_rows(shape, sizeof(float)), origin, out,
+                    [&](Index top, Index rows) {
+                      return keep(
+                          source->key().with("band", origin.t, origin.c, origin.z, top, rows),
+                          rows * shape.x * size_of(source->type()), [&] {
+                            return read_rows(*source, {origin.t, origin.c, origin.z, top, 0}, rows);
+                          });
+                    });
+  });
+}
+
 }  // namespace
 
 StackPtr buffered(StackPtr source) {
@@ -46,20 +64,18 @@ StackPtr buffered(StackPtr source) {
   return std::make_shared<BufferedStack>(std::move(source));
 }
 
+StackPtr held(const StackPtr& source) {
+  return in_kept_bands(
+      source, [&cache = source->runtime().cache()](const Key& key, Index bytes, auto make) {
+        return *cache.get(key, Keep::long_term, bytes, make);
+      });
+}
+
 StackPtr stored(const StackPtr& source) {
-  Stack::Info info = source->info();
-  info.computed = false;
-  return generated(std::move(info), [source](const Position& origin, const Image& out) {
-    const Shape& shape = source->shape();
-    fill_from_bands(
-        shape, source->type(), band_rows(shape, sizeof(float)), origin, out,
-        [&](Index top, Index rows) {
-          const Key key = source->key().with("band", origin.t, origin.c, origin.z, top, rows);
-          return remembered<std::byte>(
-              source->runtime(), key, rows * shape.x * size_of(source->type()),
-              [&] { return read_rows(*source, {origin.t, origin.c, origin.z, top, 0}, rows); });
-        });
-  });
+  return in_kept_bands(source,
+                       [&runtime = source->runtime()](const Key& key, Index bytes, auto make) {
+                         return remembered<std::byte>(runtime, key, bytes, make);
+                       });
 }
 
 }  // namespace siffmount

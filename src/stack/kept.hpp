@@ -8,6 +8,10 @@ namespace siffmount {
 /// Frames too large to hold are read straight through.
 StackPtr buffered(StackPtr source);
 
+/// The same pixels, held in memory for as long as the budget has room, for a stack that is read
+/// whole more than once.
+StackPtr held(const StackPtr& source);
+
 /// The same pixels, computed once, in bands of rows, and kept in the result store.
 StackPtr stored(const StackPtr& source);
 

@@ -32,6 +32,7 @@ struct Mosaic {
   Index planes = 1, height = 1, width = 1;
   Metadata metadata;
   std::vector<Field> fields;
+  bool is_seamless = true;  ///< the fields lie where they were scanned, and fill the canvas
 };
 
 }  // namespace siffmount

@@ -8,6 +8,7 @@
 #include "runtime/memory.hpp"
 #include "runtime/work_context.hpp"
 #include "siffmount/view.hpp"
+#include "stack/json.hpp"
 
 namespace siffmount {
 namespace {
@@ -85,11 +86,29 @@ struct Job {
   Index size;
 };
 
+/// Those of the recording that a path leads into. They say why a side file was not used.
+std::string warnings_along(const View& view, fs::path path) {
+  while (path.has_relative_path()) {
+    path = path.parent_path();
+    const auto item = view.find((path / "metadata.json").string());
+    if (!item || !item->file) continue;
+    std::string text(item->file->size(), ' ');
+    item->file->read(0, std::as_writable_bytes(std::span(text)));
+    std::string lines;
+    const Json metadata = Json::parse(text);
+    for (const Json& warning : metadata.at("warnings"))
+      lines += "\n  warning: " + warning.get<std::string>();
+    return lines;
+  }
+  return "";
+}
+
 View::Item item_at(const View& view, std::string_view path) {
   const std::size_t errors = log::recent_errors().size();
   if (auto item = view.find(path)) return std::move(*item);
-  fail("the view of {} has no '{}'{}", view.options().data.string(), path,
-       log::recent_errors().size() > errors ? ", for the reason above" : "");
+  fail(
+      "the view of {} has no '{}'{}", view.options().data.string(), path,
+      log::recent_errors().size() > errors ? ", for the reason above" : warnings_along(view, path));
 }
 
 void collect(const View& view, const std::string& path, const fs::path& relative,

@@ -36,7 +36,7 @@ class Report {
 
   Index size_bound() const {
     const Index channels = stack_->metadata().arrival ? std::min(shape_.c, kMostChannels) : 0;
-    const Index outlined = static_cast<Index>(!selected_->regions().empty()) +
+    const Index outlined = static_cast<Index>(selected_->has_regions()) +
                            static_cast<Index>(selected_->settings().cells.enabled);
     return 8 * kKiB + std::ssize(summary()) +
            (2 + outlined) * planes_.size() *

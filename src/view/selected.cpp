@@ -1,6 +1,7 @@
 #include "view/selected.hpp"
 
 #include "analysis/registration/corrected.hpp"
+#include "runtime/cache.hpp"
 #include "stack/frames.hpp"
 
 namespace siffmount {
@@ -114,6 +115,11 @@ std::vector<Region> Selected::regions() const {
     if (!cut.runs.empty()) result.push_back(std::move(cut));
   }
   return result;
+}
+
+bool Selected::has_regions() const {
+  return *runtime().cache().get(key_.with("has regions"), Keep::long_term, 0,
+                                [this] { return !regions().empty(); });
 }
 
 Cells Selected::cells(const std::optional<IndexList>& timepoints) const {

@@ -44,6 +44,7 @@ class Selected {
 
   /// The masks, cut to the selection. One that lies wholly outside is left out.
   std::vector<Region> regions() const;
+  bool has_regions() const;
 
   /// `timepoints` chooses a sample of `registered()` to search in.
   Cells cells(const std::optional<IndexList>& timepoints = {}) const;

@@ -66,7 +66,7 @@ std::vector<Candidate> selection_children(const SelectedPtr& selected) {
       {Node::folder("registered", [=] { return registered_files(selected); })},
       {with_side_files(flim_folder(selected)),
        [=] { return selected->raw()->metadata().arrival.has_value(); }},
-      {with_side_files(rois_folder(selected)), [=] { return !selected->regions().empty(); }},
+      {with_side_files(rois_folder(selected)), [=] { return selected->has_regions(); }},
       {cells_folder(selected), [=] { return selected->settings().cells.enabled; }},
       {Node::folder("events",
                     [=] {
@@ -115,11 +115,8 @@ Node select_folder(const OpenedPtr& opened) {
     std::vector<std::string> names;
     for (const auto& [name, text] : opened->settings().views) names.push_back(name);
     // Fields that could not be placed on one canvas are offered without being asked for.
-    const Metadata& metadata = opened->whole()->metadata();
-    const bool is_apart = std::ranges::any_of(metadata.warnings, [](const std::string& warning) {
-      return contains(warning, "select/roi=");
-    });
-    for (Index roi = 1; is_apart && roi <= metadata.num_mrois; ++roi)
+    const Mosaic& mosaic = opened->acquisition().mosaic;
+    for (Index roi = 1; !mosaic.is_seamless && roi <= mosaic.metadata.num_mrois; ++roi)
       names.push_back(fmt::format("roi={}", roi));
     Node::Children children;
     for (const std::string& name : names) {

@@ -36,6 +36,10 @@ void copy_pixels(const Block& from, const Block& to, PixelType type) {
 }
 
 void zero_pixels(const Block& pixels, PixelType type) {
+  if (pixels.size() > 0 && pixels.is_packed(size_of(type))) {
+    std::memset(pixels.data(), 0, pixels.size() * size_of(type));
+    return;
+  }
   with_type(type, [&]<class T>(T zero) { fill(pixels.as<T>(), zero); });
 }
 

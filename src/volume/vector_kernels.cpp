@@ -1,5 +1,7 @@
 #include "volume/vector_kernels.hpp"
 
+#include <array>
+
 // Highway compiles this file once for each instruction set, by including it again.
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "volume/vector_kernels.cpp"
@@ -48,6 +50,31 @@ void clamp_kernel(std::int16_t* values, Index count) {
   });
 }
 
+void bins_kernel(const std::uint16_t* values, Index count, Index top, Index bins,
+                 std::uint16_t* to) {
+  if (bins == top + 1) {
+    sweep<std::uint16_t>(count, [=](auto d, Index i) HWY_ATTR {
+      const auto limit = hn::Set(d, static_cast<std::uint16_t>(top));
+      hn::StoreU(hn::Min(hn::LoadU(d, values + i), limit), d, to + i);
+    });
+    return;
+  }
+  // A quotient in floats that errs on the low side is at most one short, as its remainder shows.
+  const float factor = static_cast<float>(bins) / static_cast<float>(top + 1) * (1 - 1e-6F);
+  sweep<std::int32_t>(count, [=](auto d, Index i) HWY_ATTR {
+    const hn::Rebind<std::uint16_t, decltype(d)> narrow;
+    const hn::Rebind<float, decltype(d)> real;
+    const auto all = [d](Index value)
+                         HWY_ATTR { return hn::Set(d, static_cast<std::int32_t>(value)); };
+    const auto value = hn::Min(hn::PromoteTo(d, hn::LoadU(narrow, values + i)), all(top));
+    const auto bin = hn::ConvertTo(d, hn::Mul(hn::ConvertTo(real, value), hn::Set(real, factor)));
+    const auto rest = hn::Sub(hn::Mul(value, all(bins)), hn::Mul(bin, all(top + 1)));
+    hn::StoreU(
+        hn::DemoteTo(narrow, hn::IfThenElse(hn::Gt(rest, all(top)), hn::Add(bin, all(1)), bin)),
+        narrow, to + i);
+  });
+}
+
 void range_kernel(const float* values, Index count, float* least, float* greatest) {
   sweep<float>(count, [=](auto d, Index i) HWY_ATTR {
     const auto value = hn::LoadU(d, values + i);
@@ -92,12 +119,17 @@ void interpolate_each_kernel(const float* row, Index width, const float* down, c
     const auto x = hn::LoadU(d, right + i);
     const auto rows = hn::Mul(hn::ConvertTo(whole, hn::Floor(y)),
                               hn::Set(whole, static_cast<std::int32_t>(width)));
-    const auto at = hn::Add(hn::Add(rows, hn::ConvertTo(whole, hn::Floor(x))),
-                            hn::Iota(whole, static_cast<std::int32_t>(i)));
+    const auto moves = hn::Add(rows, hn::ConvertTo(whole, hn::Floor(x)));
+    // In a smooth field neighbours mostly move by the same whole pixels, and gathering is slow.
+    const std::int32_t first = hn::GetLane(moves);
+    const bool is_alike = hn::AllTrue(whole, hn::Eq(moves, hn::Set(whole, first)));
+    const auto at = hn::Add(moves, hn::Iota(whole, static_cast<std::int32_t>(i)));
+    const auto fetch = [&](const float* start) HWY_ATTR {
+      return is_alike ? hn::LoadU(d, start + (first + i)) : hn::GatherIndex(d, start, at);
+    };
     const auto across = [&](const float* start) HWY_ATTR {
-      const auto left = hn::GatherIndex(d, start, at);
-      return hn::Add(left, hn::Mul(hn::Sub(hn::GatherIndex(d, start + 1, at), left),
-                                   hn::Sub(x, hn::Floor(x))));
+      const auto left = fetch(start);
+      return hn::Add(left, hn::Mul(hn::Sub(fetch(start + 1), left), hn::Sub(x, hn::Floor(x))));
     };
     const auto above = across(row);
     hn::StoreU(
@@ -106,24 +138,65 @@ void interpolate_each_kernel(const float* row, Index width, const float* down, c
   });
 }
 
+#if HWY_TARGET != HWY_SCALAR
+using Floats = hn::Vec<hn::ScalableTag<float>>;
+
+HWY_INLINE Floats complex_product(Floats a, Floats b) {
+  const auto straight = hn::Mul(a, hn::DupEven(b));
+  const auto crossed = hn::Mul(hn::Reverse2(hn::ScalableTag<float>(), a), hn::DupOdd(b));
+  return hn::OddEven(hn::Add(straight, crossed), hn::Sub(straight, crossed));
+}
+#endif
+
+HWY_INLINE void multiply_one(const float* a, const float* b, float* to) {
+  const float real = a[0] * b[0] - a[1] * b[1];
+  to[1] = a[1] * b[0] + a[0] * b[1];
+  to[0] = real;
+}
+
 void multiply_kernel(const float* a, const float* b, Index count, float* to) {
   Index i = 0;
 #if HWY_TARGET != HWY_SCALAR
   const hn::ScalableTag<float> d;
   const auto lanes = static_cast<Index>(hn::Lanes(d));
-  for (; i + lanes <= 2 * count; i += lanes) {
-    const auto left = hn::LoadU(d, a + i);
-    const auto right = hn::LoadU(d, b + i);
-    const auto straight = hn::Mul(left, hn::DupEven(right));
-    const auto crossed = hn::Mul(hn::Reverse2(d, left), hn::DupOdd(right));
-    hn::StoreU(hn::OddEven(hn::Add(straight, crossed), hn::Sub(straight, crossed)), d, to + i);
+  for (; i + lanes <= 2 * count; i += lanes)
+    hn::StoreU(complex_product(hn::LoadU(d, a + i), hn::LoadU(d, b + i)), d, to + i);
+#endif
+  for (; i < 2 * count; i += 2) multiply_one(a + i, b + i, to + i);
+}
+
+void unpair_kernel(const float* row, const float* mirror, const float* shares, Index count,
+                   float* to) {
+  const Index end = 2 * count;
+  Index i = 0;
+#if HWY_TARGET != HWY_SCALAR
+  const hn::ScalableTag<float> d;
+  const auto lanes = static_cast<Index>(hn::Lanes(d));
+  for (; i + lanes <= end; i += lanes) {
+    const auto back = hn::Reverse2(d, hn::Reverse(d, hn::LoadU(d, mirror + end + 2 - i - lanes)));
+    const auto other = hn::OddEven(hn::Neg(back), back);
+    const auto apart = hn::Sub(hn::LoadU(d, row + i), other);
+    hn::StoreU(hn::Add(other, complex_product(apart, hn::LoadU(d, shares + i))), d, to + i);
   }
 #endif
-  for (; i < 2 * count; i += 2) {
-    const float real = a[i] * b[i] - a[i + 1] * b[i + 1];
-    to[i + 1] = a[i + 1] * b[i] + a[i] * b[i + 1];
-    to[i] = real;
-  }
+  const auto one = [&](Index at, const float* own, const float* back) {
+    const std::array apart{own[0] - back[0], own[1] + back[1]};
+    multiply_one(apart.data(), shares + at, to + at);
+    to[at] += back[0];
+    to[at + 1] -= back[1];
+  };
+  for (; i < end; i += 2) one(i, row + i, mirror + end - i);
+  one(0, row, mirror);
+  one(end, row, mirror);
+}
+
+void cubics_kernel(const float* powers, float u, Index count, float* to) {
+  sweep<float>(count, [=](auto d, Index i) HWY_ATTR {
+    auto sum = hn::LoadU(d, powers + 3 * count + i);
+    for (Index power = 2; power >= 0; --power)
+      sum = hn::Add(hn::Mul(sum, hn::Set(d, u)), hn::LoadU(d, powers + power * count + i));
+    hn::StoreU(sum, d, to + i);
+  });
 }
 
 const char* target_name() { return hwy::TargetName(HWY_TARGET); }
@@ -145,6 +218,9 @@ HWY_EXPORT(difference_kernel);
 HWY_EXPORT(interpolate_kernel);
 HWY_EXPORT(interpolate_each_kernel);
 HWY_EXPORT(multiply_kernel);
+HWY_EXPORT(bins_kernel);
+HWY_EXPORT(unpair_kernel);
+HWY_EXPORT(cubics_kernel);
 HWY_EXPORT(target_name);
 
 void to_float(const std::int16_t* from, Index count, float* to) {
@@ -181,6 +257,16 @@ void interpolate_each(const float* row, Index width, const float* down, const fl
 }
 void multiply_complex(const float* a, const float* b, Index count, float* to) {
   HWY_DYNAMIC_DISPATCH(multiply_kernel)(a, b, count, to);
+}
+void to_bins(const std::uint16_t* values, Index count, Index top, Index bins, std::uint16_t* to) {
+  HWY_DYNAMIC_DISPATCH(bins_kernel)(values, count, top, bins, to);
+}
+void unpair_spectrum(const float* row, const float* mirror, const float* shares, Index count,
+                     float* to) {
+  HWY_DYNAMIC_DISPATCH(unpair_kernel)(row, mirror, shares, count, to);
+}
+void evaluate_cubics(const float* powers, float u, Index count, float* to) {
+  HWY_DYNAMIC_DISPATCH(cubics_kernel)(powers, u, count, to);
 }
 std::string_view instruction_set() { return HWY_DYNAMIC_DISPATCH(target_name)(); }
 

@@ -20,6 +20,9 @@ void from_float(const float* from, Index count, std::uint16_t* to);
 /// Sets negative values to zero.
 void clamp_negatives(std::int16_t* values, Index count);
 
+/// to[i] = min(values[i], top) * bins / (top + 1), rounded down. `bins` is at most 1024.
+void to_bins(const std::uint16_t* values, Index count, Index top, Index bins, std::uint16_t* to);
+
 /// Lowers `least[i]` and raises `greatest[i]` to take in `values[i]`, if that is finite.
 void widen_range(const float* values, Index count, float* least, float* greatest);
 
@@ -40,6 +43,15 @@ void interpolate_each(const float* row, Index width, const float* down, const fl
 
 /// to[i] = a[i] * b[i], for `count` complex numbers stored as (real, imaginary).
 void multiply_complex(const float* a, const float* b, Index count, float* to);
+
+/// One row of a real image's spectrum, from the spectrum of its pixels taken in pairs as complex
+/// numbers: to[k] = c + shares[k] * (row[k] - c) for k from 0 to `count`, where c is the conjugate
+/// of mirror[count - k]. `row` and `mirror` wrap round at `count`; mirror[count] must be readable.
+void unpair_spectrum(const float* row, const float* mirror, const float* shares, Index count,
+                     float* to);
+
+/// to[i] is the cubic whose coefficients are powers[i], powers[count + i] and so on, at `u`.
+void evaluate_cubics(const float* powers, float u, Index count, float* to);
 
 /// The name of the instruction set in use.
 std::string_view instruction_set();

@@ -54,18 +54,19 @@ class HostPlatform {
   struct Transform {
     void forward(const float* tiles, float* spectra) const {
       stream.enqueue([=, this] {
+        Memory memory(kGiB);
+        Fft fft(memory, rows, columns);
         for (Index i = 0; i < batch; ++i)
-          Fft::of_size(rows, columns)->forward(tiles + i * rows * columns, spectrum(spectra, i));
+          fft.forward(tiles + i * rows * columns, spectrum(spectra, i));
       });
     }
     void inverse(float* spectra, float* tiles) const {
       stream.enqueue([=, this] {
-        std::vector<float> scratch(Fft::scratch_size(columns));
+        Memory memory(kGiB);
+        Fft fft(memory, rows, columns);
         std::vector<float> centered((rows + 1) * (columns + 1));
         for (Index i = 0; i < batch; ++i) {
-          Fft::of_size(rows, columns)
-              ->inverse_window(spectrum(spectra, i), rows / 2, columns / 2, scratch.data(),
-                               centered.data());
+          fft.inverse_window(spectrum(spectra, i), rows / 2, columns / 2, centered.data());
           for (Index at = 0; at < rows * columns; ++at)
             tiles[i * rows * columns + at] =
                 centered[(at / columns + rows / 2) % rows * (columns + 1) +

@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+import zlib
 
 import h5py
 import numpy as np
@@ -120,6 +121,39 @@ def test_independent_readers_and_editing(data, mount, tmp_path, compression):
     with h5py.File(tmp_path / "copy.ims") as file:
         assert len(dict(file["DataSetInfo/TimeInfo"].attrs)) == 472
         assert_array_equal(voxels(file[FIRST])[:2], [pixels[0, 0, 0] + 1, pixels[0, 1, 0]])
+
+
+def noise_kinds():
+    rng, shape = np.random.default_rng(0), (5, 211, 253)
+    kinds = {f"{rate} photons": rng.poisson(rate, shape) for rate in (0.03, 0.7, 2, 20)}
+    kinds["analogue"] = rng.normal(200, 80, shape).clip(0)
+    kinds["incompressible"] = rng.integers(0, 65536, shape)
+    kinds["repeating"] = np.resize(rng.poisson(2, 253), shape)
+    # Quiet just where the compressor takes its sample, and wild elsewhere.
+    quiet = kinds["incompressible"].ravel().copy()
+    for start in np.arange(8) * (quiet.size - 1024) // 7:
+        piece = quiet[max(start - 8, 0) : start + 1032]
+        piece[:] = rng.poisson(2, piece.size)
+    kinds["deceptive"] = quiet.reshape(shape)
+    return {name: pixels.astype("u2") for name, pixels in kinds.items()}
+
+
+def test_gzip_chunks_are_zlib_streams_about_as_small_as_zlibs(data, mount):
+    kinds = noise_kinds()
+    write(data / "a.tif", np.array(list(kinds.values()))[:, :, None])
+    with h5py.File(mount("ims.compression=gzip", "ims.chunk=5,211,253") / "a/raw/a.ims") as file:
+        for t, (name, pixels) in enumerate(kinds.items()):
+            dataset = file[f"DataSet/ResolutionLevel 0/TimePoint {t}/Channel 0/Data"]
+            _, stream = dataset.id.read_direct_chunk((0, 0, 0))
+            assert zlib.decompress(stream) == pixels.tobytes(), name
+            assert len(stream) < 1.1 * len(zlib.compress(pixels.tobytes(), 2)) + 2000, name
+
+
+def test_a_copy_of_a_small_series_reads_its_source_once(data, mount):
+    pages = write_scanimage(data / "a.tif", numbered(100, 200, 200))
+    view = mount()
+    (view / "a/raw/a.ims").read_bytes()
+    assert view.status()["source_bytes_read"] < 1.05 * pages.nbytes
 
 
 def test_a_hundred_thousand_timepoints(data, mount):

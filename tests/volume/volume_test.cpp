@@ -59,7 +59,7 @@ std::vector<float> run_all_kernels() {
   std::mt19937 random(1);
   std::vector<float> in(6 * kCount);
   std::ranges::generate(in, [&] { return std::uniform_real_distribution<float>(-1, 1)(random); });
-  std::vector<float> out(7 * kCount);
+  std::vector<float> out(10 * kCount);
   std::vector<std::int16_t> whole(kCount);
   simd::add_scaled(in.data(), 40000, kCount, out.data());
   out[0] = 2.5F;
@@ -71,7 +71,25 @@ std::vector<float> run_all_kernels() {
   simd::multiply_complex(in.data(), &in[kCount], kCount / 2, &out[3 * kCount]);
   simd::add_squared_difference(in.data(), &in[kCount], kCount, &out[4 * kCount]);
   simd::widen_range(in.data(), kCount, &out[5 * kCount], &out[6 * kCount]);
+  simd::unpair_spectrum(in.data(), &in[kCount], &in[3 * kCount], kCount / 2 - 1, &out[7 * kCount]);
+  simd::evaluate_cubics(in.data(), 0.3F, kCount, &out[8 * kCount]);
+  std::vector<float> smooth(kCount);
+  for (Index i = 0; i < kCount; ++i) smooth[i] = static_cast<float>(i) / kCount - 0.4F;
+  simd::interpolate_each(&in[2 * kCount], kCount, smooth.data(), smooth.data(), kCount,
+                         &out[9 * kCount]);
   return out;
+}
+
+RC_GTEST_PROP(VectorKernels, EveryValueFallsInItsBin, ()) {
+  const Index top = *rc::gen::resize(100, rc::gen::inRange(256, 65536));
+  const Index bins = std::min<Index>(top + 1, 1024);
+  std::vector<std::uint16_t> values(65536);
+  std::iota(values.begin(), values.end(), 0);
+  std::vector<std::uint16_t> expected(values.size());
+  for (const Index value : values)
+    expected[value] = static_cast<std::uint16_t>(std::min(value, top) * bins / (top + 1));
+  simd::to_bins(values.data(), std::ssize(values), top, bins, values.data());
+  RC_ASSERT(values == expected);
 }
 
 TEST(VectorKernels, EveryInstructionSetGivesTheSameBits) {

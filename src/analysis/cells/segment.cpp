@@ -3,6 +3,7 @@
 #include <map>
 
 #include "stack/frames.hpp"
+#include "volume/gaussian.hpp"
 
 namespace siffmount {
 namespace {
@@ -29,13 +30,8 @@ Picture filtered(Runtime& runtime, Picture image, Index reach, float start, Fold
 }
 
 Picture gaussian_blur(Runtime& runtime, const Picture& image, double sigma) {
-  const Index reach = static_cast<Index>(std::ceil(3 * sigma));
-  std::vector<float> kernel;
-  for (Index i = -reach; i <= reach; ++i)
-    kernel.push_back(static_cast<float>(std::exp(-0.5 * std::pow(to_double(i) / sigma, 2))));
-  const float total = std::accumulate(kernel.begin(), kernel.end(), 0.0F);
-  for (float& weight : kernel) weight /= total;
-  return filtered(runtime, image, reach, 0,
+  const std::vector<float> kernel = gaussian_kernel(sigma);
+  return filtered(runtime, image, std::ssize(kernel) / 2, 0,
                   [&](float sum, float value, Index tap) { return sum + value * kernel[tap]; });
 }
 

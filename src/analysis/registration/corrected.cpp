@@ -12,19 +12,19 @@ namespace {
 bool is_whole(double pixels) { return pixels == std::floor(pixels); }
 Index floor_of(double value) { return static_cast<Index>(std::floor(value)); }
 
-/// The whole correction at each pixel of a region: [0] is dy and [1] is dx.
+/// The whole correction at each pixel of a region, times `sign`: [0] is dy and [1] is dx.
 Volume<float, 3> correction_at_pixels(const Motion& motion, const Correction& correction, Index top,
-                                      Index left, const Image::Extent& size) {
+                                      Index left, const Image::Extent& size, float sign = 1) {
   auto moves = allocate_volume<float, 3>(motion.source()->runtime(), {2, size[0], size[1]});
   const FieldGrid grid = motion.grid();
-  const FieldSampler sampler(grid, to_double(left), 1, size[1]);
   for (Index axis = 0; axis < 2; ++axis) {
     std::vector<float> nodes(
-        grid.nodes(), static_cast<float>(axis == 0 ? correction.shift.y : correction.shift.x));
+        grid.nodes(),
+        sign * static_cast<float>(axis == 0 ? correction.shift.y : correction.shift.x));
     if (!correction.field.empty())
-      simd::add_scaled(&correction.field[axis * grid.nodes()], 1, grid.nodes(), nodes.data());
-    for (Index y = 0; y < size[0]; ++y)
-      sampler.sample_row(nodes.data(), to_double(top + y), &moves(axis, y, 0));
+      simd::add_scaled(&correction.field[axis * grid.nodes()], sign, grid.nodes(), nodes.data());
+    FieldSampler sampler(grid, std::move(nodes), to_double(left), 1, size[1]);
+    for (Index y = 0; y < size[0]; ++y) sampler.sample_row(to_double(top + y), &moves(axis, y, 0));
   }
   if (!motion.estimation().subpixel) {
     for (float& move : std::span(moves.data(), moves.size())) move = std::round(move);
@@ -146,8 +146,7 @@ class CorrectedStack final : public FrameStack {
       work.down = static_cast<float>(-correction.shift.y - to_double(least[0]));
       work.right = static_cast<float>(-correction.shift.x - to_double(least[1]));
     } else {
-      backwards = correction_at_pixels(*motion_, correction, origin.y, origin.x, out.shape());
-      for (float& move : std::span(backwards.data(), backwards.size())) move = -move;
+      backwards = correction_at_pixels(*motion_, correction, origin.y, origin.x, out.shape(), -1);
       const auto [ys, xs] = correction.extremes();
       least = {floor_of(-ys[1]) - 1, floor_of(-xs[1]) - 1};
       most = {floor_of(-ys[0]) + 1, floor_of(-xs[0]) + 1};

@@ -17,19 +17,18 @@ class CpuEngine final : public Engine {
   bool prefers_batches() override { return false; }
 
   void correlate(const Correlations& work) override {
-    const auto fft = Fft::of_size(work.rows, work.columns);
+    Fft fft(memory_, work.rows, work.columns);
     const auto spectrum = memory_.allocate<Complex>(work.spectrum_size());
-    const auto scratch = memory_.allocate<float>(Fft::scratch_size(work.columns));
     float* const values = spectrum.as<float>().data();
     for (Index i = 0; i < work.count; ++i) {
-      fft->forward(work.tiles + i * work.tile_size(), spectrum.data());
+      fft.forward(work.tiles + i * work.tile_size(), spectrum.data());
       if (work.whiten) {
         for (Complex& value : spectrum) value *= whitening(value.real(), value.imag());
       }
       simd::multiply_complex(values, work.filters + (work.one_filter ? 0 : 2 * i * spectrum.size()),
                              spectrum.size(), values);
-      fft->inverse_window(spectrum.data(), work.reach_y, work.reach_x, scratch.data(),
-                          work.windows + i * work.window_size());
+      fft.inverse_window(spectrum.data(), work.reach_y, work.reach_x,
+                         work.windows + i * work.window_size());
     }
   }
 

@@ -29,7 +29,7 @@ std::vector<float> run_self_test(Engine& engine, Memory& memory) {
   Correlations correlations{kRows,        kColumns, kCopies, 5,     6,
                             tiles.data(), nullptr,  true,    false, nullptr};
   const auto filter = memory.allocate<Complex>(correlations.spectrum_size());
-  Fft::of_size(kRows, kColumns)->forward(tiles.data(), filter.data());
+  Fft(memory, kRows, kColumns).forward(tiles.data(), filter.data());
   for (Complex& value : filter) value = std::conj(value) / static_cast<float>(kSize * kSize);
   correlations.filters = filter.as<float>().data();
 

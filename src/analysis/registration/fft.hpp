@@ -1,11 +1,9 @@
 #pragma once
 
-#include <fftw3.h>
-
 #include <complex>
 #include <memory>
 
-#include "siffmount/index.hpp"
+#include "runtime/memory.hpp"
 
 namespace siffmount {
 
@@ -14,31 +12,27 @@ using Complex = std::complex<float>;
 /// The smallest multiple of 4 from `length` on whose prime factors are 2, 3 and 5.
 Index fast_fft_size(Index length);
 
-/// Real 2-D transforms of one size, through FFTW. Any thread may use them, on 16-byte aligned
-/// arrays.
+/// Real 2-D transforms of one size, for one thread. Both sides are multiples of 4, arrays are
+/// 16-byte aligned, and a spectrum has `rows` rows of `columns / 2 + 1` values.
+///
+/// FFTW's transforms of real data are scalar and take twice as long as its complex ones, so two
+/// real lines go through it as one complex line.
 class Fft {
  public:
-  static std::shared_ptr<const Fft> of_size(Index rows, Index columns);
+  /// Cheap, once a size has been used.
+  Fft(Memory& memory, Index rows, Index columns);
 
-  Fft(Index rows, Index columns);
-  ~Fft();
-  Fft(const Fft&) = delete;
-  Fft& operator=(const Fft&) = delete;
+  void forward(const float* tile, Complex* spectrum);
 
-  void forward(const float* tile, Complex* spectrum) const;
-
-  static Index scratch_size(Index columns) { return 2 * columns + 2; }
-
-  /// The inverse at the lags within reach only. Overwrites `spectrum`, and `scratch_size` floats at
-  /// `row`.
-  void inverse_window(Complex* spectrum, Index reach_y, Index reach_x, float* row,
-                      float* window) const;
+  /// The unnormalised inverse, at the lags from -reach to +reach only.
+  void inverse_window(const Complex* spectrum, Index reach_y, Index reach_x, float* window);
 
  private:
-  Index rows_, columns_;
-  fftwf_plan forward_ = nullptr;
-  fftwf_plan columns_back_ = nullptr;
-  fftwf_plan row_back_ = nullptr;
+  class ColumnPlan;
+  struct Plans;
+
+  std::shared_ptr<const Plans> plans_;
+  Buffer<Complex> scratch_;
 };
 
 }  // namespace siffmount

@@ -1,6 +1,7 @@
 #include "analysis/registration/field.hpp"
 
 #include "stack/frames.hpp"
+#include "volume/vector_kernels.hpp"
 
 namespace siffmount {
 namespace {
@@ -38,8 +39,9 @@ FieldGrid::FieldGrid(const Shape& frame, Index block_size) {
   step_x = std::max(to_double(frame.x - 1), 1.0) / to_double(columns - 1);
 }
 
-FieldSampler::FieldSampler(const FieldGrid& grid, double first_x, double step_x, Index count)
-    : grid_(grid), parts_(count) {
+FieldSampler::FieldSampler(const FieldGrid& grid, std::vector<float> nodes, double first_x,
+                           double step_x, Index count)
+    : grid_(grid), nodes_(std::move(nodes)), parts_(count), cubics_(4 * count) {
   for (Index i = 0; i < count; ++i) {
     const double position = (first_x + to_double(i) * step_x) / grid.step_x;
     const Index node = node_before(position, grid.columns);
@@ -49,22 +51,29 @@ FieldSampler::FieldSampler(const FieldGrid& grid, double first_x, double step_x,
   }
 }
 
-void FieldSampler::sample_row(const float* nodes, double y, float* out) const {
-  const Index above = node_before(y / grid_.step_y, grid_.rows);
-  const auto down = static_cast<float>(y / grid_.step_y - to_double(above));
-  std::vector<float> line(grid_.columns);
+void FieldSampler::move_below(Index node_row) {
+  above_ = node_row;
+  std::vector<std::array<float, 4>> down(grid_.columns);
   for (Index column = 0; column < grid_.columns; ++column) {
-    line[column] =
-        evaluate(cubic_between(above, grid_.rows,
-                               [&](Index row) { return nodes[row * grid_.columns + column]; }),
-                 down);
+    down[column] = cubic_between(above_, grid_.rows,
+                                 [&](Index row) { return nodes_[row * grid_.columns + column]; });
   }
-  for (const Span& span : spans_) {
-    const auto cubic =
-        cubic_between(span.node, grid_.columns, [&](Index column) { return line[column]; });
-    for (Index i = span.first; i < span.first + span.count; ++i)
-      out[i] = evaluate(cubic, parts_[i]);
+  for (std::size_t power = 0; power < 4; ++power) {
+    float* out = &cubics_[power * parts_.size()];
+    for (const Span& span : spans_) {
+      const auto across = cubic_between(span.node, grid_.columns,
+                                        [&](Index column) { return down[column][power]; });
+      for (Index i = span.first; i < span.first + span.count; ++i)
+        out[i] = evaluate(across, parts_[i]);
+    }
   }
+}
+
+void FieldSampler::sample_row(double y, float* out) {
+  const double position = y / grid_.step_y;
+  if (const Index above = node_before(position, grid_.rows); above != above_) move_below(above);
+  simd::evaluate_cubics(cubics_.data(), static_cast<float>(position - to_double(above_)),
+                        std::ssize(parts_), out);
 }
 
 }  // namespace siffmount

@@ -15,14 +15,16 @@ struct FieldGrid {
   double step_y, step_x;  ///< in pixels
 };
 
-/// Evaluates a field, by cubic interpolation, at evenly spaced positions along rows.
+/// Evaluates one component of a field, by cubic interpolation, at evenly spaced positions along
+/// rows. It is fastest from the top down.
 class FieldSampler {
  public:
-  /// The positions are `first_x + i * step_x` pixels, for `count` values of i.
-  FieldSampler(const FieldGrid& grid, double first_x, double step_x, Index count);
+  /// `nodes` go row by row. The positions are `first_x + i * step_x` pixels, for `count` values of
+  /// i.
+  FieldSampler(const FieldGrid& grid, std::vector<float> nodes, double first_x, double step_x,
+               Index count);
 
-  /// `nodes` has one component of the field, row by row.
-  void sample_row(const float* nodes, double y, float* out) const;
+  void sample_row(double y, float* out);
 
  private:
   /// The positions that lie between the same two nodes.
@@ -30,9 +32,15 @@ class FieldSampler {
     Index node, first, count;
   };
 
+  void move_below(Index node_row);
+
   FieldGrid grid_;
+  std::vector<float> nodes_;
   std::vector<Span> spans_;
   std::vector<float> parts_;  ///< how far each position is from its node to the next
+  Index above_ = -1;
+  /// For each position, the cubic in y from node row `above_` to the next: a row for each power.
+  std::vector<float> cubics_;
 };
 
 }  // namespace siffmount

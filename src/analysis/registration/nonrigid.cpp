@@ -26,14 +26,17 @@ Warped warp(const Estimation& estimation, const Plane& frame, const Offset& lag,
             std::span<const double> field) {
   const TileShape& tiles = estimation.tiles;
   const FieldGrid grid(estimation.stack->shape(), estimation.settings.block_size);
-  const FieldSampler sampler(grid, to_double(tiles.x.bin - 1) / 2, to_double(tiles.x.bin),
-                             tiles.x.samples);
-  std::vector<float> nodes(2 * grid.nodes());
-  for (Index i = 0; i < std::ssize(nodes); ++i) {
-    const double own = field.empty() ? 0 : field[i];
-    nodes[i] = static_cast<float>(i < grid.nodes() ? (lag.y + own) / to_double(tiles.y.bin)
-                                                   : (lag.x + own) / to_double(tiles.x.bin));
-  }
+  const auto sampler = [&](Index axis, double rigid, Index bin) {
+    std::vector<float> nodes(grid.nodes());
+    for (Index i = 0; i < grid.nodes(); ++i) {
+      const double own = field.empty() ? 0 : field[axis * grid.nodes() + i];
+      nodes[i] = static_cast<float>((rigid + own) / to_double(bin));
+    }
+    return FieldSampler(grid, std::move(nodes), to_double(tiles.x.bin - 1) / 2,
+                        to_double(tiles.x.bin), tiles.x.samples);
+  };
+  FieldSampler along_y = sampler(0, lag.y, tiles.y.bin);
+  FieldSampler along_x = sampler(1, lag.x, tiles.x.bin);
   const Index height = frame.shape(0);
   const Index width = frame.shape(1);
   // One more row and column, for a sample that lies exactly on the last.
@@ -45,8 +48,8 @@ Warped warp(const Estimation& estimation, const Plane& frame, const Offset& lag,
   std::vector<float> right(width);
   for (Index y = 0; y < height; ++y) {
     const double position = to_double(y * tiles.y.bin) + to_double(tiles.y.bin - 1) / 2;
-    sampler.sample_row(nodes.data(), position, down.data());
-    sampler.sample_row(nodes.data() + grid.nodes(), position, right.data());
+    along_y.sample_row(position, down.data());
+    along_x.sample_row(position, right.data());
     float* seen = &result.seen(y, 0);
     const auto above = static_cast<float>(-y);
     const auto below = static_cast<float>(height - 1 - y);
@@ -213,10 +216,10 @@ BlockReference block_reference(const Estimation& estimation, const Blocks& block
     weights[i] = scale * reference->weight(frequency_of(i / half, sizes.rows),
                                            frequency_of(i % half, sizes.columns));
   const Buffer<float> tiles = blocks.cut(result.image);
-  const auto fft = Fft::of_size(sizes.rows, sizes.columns);
+  Fft fft(runtime.memory(), sizes.rows, sizes.columns);
   for (Index node = 0; node < sizes.count; ++node) {
     Complex* filter = &result.filters[node * sizes.spectrum_size()];
-    fft->forward(&tiles[node * sizes.tile_size()], filter);
+    fft.forward(&tiles[node * sizes.tile_size()], filter);
     for (Index i = 0; i < std::ssize(weights); ++i) filter[i] = std::conj(filter[i]) * weights[i];
   }
   return result;

@@ -2,6 +2,7 @@
 
 #include "siffmount/lines.hpp"
 #include "stack/frames.hpp"
+#include "volume/gaussian.hpp"
 
 namespace siffmount {
 namespace {
@@ -92,15 +93,12 @@ Plane searched_part(const Plane& window) {
 
 /// Convolves along the last axis with a Gaussian, and returns the result transposed.
 Plane blurred_and_turned(const Plane& image, double sigma) {
-  const Index reach = static_cast<Index>(std::ceil(3 * sigma));
-  std::vector<float> kernel;
-  for (Index i = -reach; i <= reach; ++i)
-    kernel.push_back(static_cast<float>(std::exp(-0.5 * std::pow(to_double(i) / sigma, 2))));
-  const float total = std::accumulate(kernel.begin(), kernel.end(), 0.0F);
+  const std::vector<float> kernel = gaussian_kernel(sigma);
+  const Index reach = std::ssize(kernel) / 2;
   Plane result({image.shape(1), image.shape(0)});
   for (Index y = 0; y < image.shape(0); ++y) {
     for (Index x = 0; x < image.shape(1); ++x) {
-      const float value = image(y, x) / total;
+      const float value = image(y, x);
       if (value == 0) continue;
       for (Index to = std::max<Index>(x - reach, 0); to <= std::min(x + reach, image.shape(1) - 1);
            ++to)

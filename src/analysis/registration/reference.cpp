@@ -129,7 +129,6 @@ class Reference::Builder {
         runtime_(estimation.runtime()),
         z_(z),
         members_(estimation.sample.size()),
-        fft_(Fft::of_size(tiles_.y.padded, tiles_.x.padded)),
         lags_(members_),
         ring_of_(runtime_.memory().allocate<std::uint8_t>(tiles_.spectrum_size())),
         ring_sizes_(ring_count(tiles_)) {
@@ -170,7 +169,7 @@ class Reference::Builder {
           tiles_.make_tile(tiles_.binned(*estimation_.stack, {estimation_.sample[member], 0, z_}),
                            tile.data());
           auto result = runtime_.memory().allocate<Complex>(tiles_.spectrum_size());
-          fft_->forward(tile.data(), result.data());
+          tiles_.fft(runtime_).forward(tile.data(), result.data());
           return result;
         });
   }
@@ -240,9 +239,8 @@ class Reference::Builder {
     simd::multiply_complex(own.as<float>().data(), filter.as<float>().data(), own.size(),
                            filter.as<float>().data());
     Plane window = estimation_.new_window();
-    const auto scratch = runtime_.memory().allocate<float>(Fft::scratch_size(tiles_.x.padded));
-    fft_->inverse_window(filter.data(), window.shape(0) / 2, window.shape(1) / 2, scratch.data(),
-                         window.data());
+    tiles_.fft(runtime_).inverse_window(filter.data(), window.shape(0) / 2, window.shape(1) / 2,
+                                        window.data());
     return window;
   }
 
@@ -329,7 +327,6 @@ class Reference::Builder {
   Runtime& runtime_;
   Index z_;
   Index members_;
-  std::shared_ptr<const Fft> fft_;
   std::vector<Offset> lags_;
   Offset spread_;  ///< of the lags, in pixels
   Buffer<std::uint8_t> ring_of_;

@@ -50,7 +50,7 @@ Volume<float, 3> correlate_frames(const Estimation& estimation, const Stack& fra
     if (work.one_filter) return;
     Complex* filter = &filters[i * shape.spectrum_size()];
     if (const auto member = sample_member(estimation, first + i)) {
-      Fft::of_size(work.rows, work.columns)->forward(tile, filter);
+      shape.fft(runtime).forward(tile, filter);
       reference->filter_without(*member, filter, filter);
     } else {
       std::copy_n(reference->filter(), shape.spectrum_size(), filter);
@@ -150,10 +150,7 @@ Offset estimate_plane_lag(const Estimation& estimation, Index z) {
   const Index reach_y = std::max(tiles.y.search, tiles.y.samples / 4) + TileShape::kMargin;
   const Index reach_x = std::max(tiles.x.search, tiles.x.samples / 4) + TileShape::kMargin;
   const auto window = allocate_volume<float, 2>(runtime, {2 * reach_y + 1, 2 * reach_x + 1});
-  Fft::of_size(tiles.y.padded, tiles.x.padded)
-      ->inverse_window(product.data(), reach_y, reach_x,
-                       runtime.memory().allocate<float>(Fft::scratch_size(tiles.x.padded)).data(),
-                       window.data());
+  tiles.fft(runtime).inverse_window(product.data(), reach_y, reach_x, window.data());
   return in_pixels(Peak::of(window).lag, tiles);
 }
 

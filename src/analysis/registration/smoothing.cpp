@@ -50,26 +50,30 @@ std::vector<double> smooth_measurements(const FieldGrid& grid, std::span<const d
   const double to_row = 0.5 / down.estimate();
 
   // Rows are solved exactly, since a scanner moves a whole row alike and ties it tightly.
-  std::vector<double> result(grid.nodes());
-  std::vector<double> carry(width);
+  std::vector<double> measured(grid.nodes());
+  std::vector<double> share(grid.nodes());
+  for (Index i = 0; i < grid.nodes(); ++i) {
+    const Index x = i % width;
+    const double sides = (x > 0 ? 1 - to_side * share[i - 1] : 0) + (x + 1 < width ? 1 : 0);
+    const double rows = (i >= width ? 1 : 0) + (i + width < grid.nodes() ? 1 : 0);
+    measured[i] = values[i] / variances[i];
+    share[i] = 1 / (1 / variances[i] + to_zero + to_side * sides + to_row * rows);
+  }
+  // A row of zeros lies above the first and below the last.
+  std::vector<double> padded(grid.nodes() + 2 * width);
+  double* const result = &padded[width];
   for (int sweep = 0; sweep < kSweeps; ++sweep) {
     for (Index first = 0; first < grid.nodes(); first += width) {
-      for (Index x = 0, i = first; x < width; ++x, ++i) {
-        double weight = 1 / variances[i] + to_zero +
-                        to_side * ((x > 0 ? 1 - carry[x - 1] : 0) + (x + 1 < width ? 1 : 0));
-        double pull = values[i] / variances[i] + (x > 0 ? to_side * result[i - 1] : 0);
-        for (const Index other : {i - width, i + width}) {
-          if (other < 0 || other >= grid.nodes()) continue;
-          weight += to_row;
-          pull += to_row * result[other];
-        }
-        carry[x] = to_side / weight;
-        result[i] = pull / weight;
+      double before = 0;
+      for (Index i = first; i < first + width; ++i) {
+        const double pull = measured[i] + to_row * (result[i - width] + result[i + width]);
+        result[i] = before = share[i] * pull + share[i] * to_side * before;
       }
-      for (Index x = width - 2; x >= 0; --x) result[first + x] += carry[x] * result[first + x + 1];
+      for (Index i = first + width - 2; i >= first; --i)
+        result[i] += share[i] * to_side * result[i + 1];
     }
   }
-  return result;
+  return {result, result + grid.nodes()};
 }
 
 }  // namespace siffmount

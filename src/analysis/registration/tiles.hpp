@@ -39,6 +39,7 @@ struct TileShape {
   Index size() const { return y.padded * x.padded; }
   Index half_columns() const { return x.padded / 2 + 1; }
   Index spectrum_size() const { return y.padded * half_columns(); }
+  Fft fft(Runtime& runtime) const { return {runtime.memory(), y.padded, x.padded}; }
   /// With the sizes set, and no data.
   Correlations correlations() const {
     return {y.padded, x.padded, 1, y.search + kMargin, x.search + kMargin};

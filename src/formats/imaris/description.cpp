@@ -7,6 +7,7 @@
 #include "runtime/text.hpp"
 #include "runtime/workers.hpp"
 #include "stack/frames.hpp"
+#include "stack/kept.hpp"
 
 namespace siffmount {
 namespace {
@@ -34,6 +35,17 @@ ImarisDescription::Section fixed_section(std::string name, const Attributes& att
   return {std::move(name), attributes, [attributes] { return attributes; }};
 }
 
+/// The survey reads all of a small stack. If that fits in memory, the chunks need not read it
+/// again.
+StackPtr held_if_small(StackPtr stack) {
+  const Shape& shape = stack->shape();
+  const double bytes =
+      to_double(shape.frames()) * to_double(shape.y * shape.x * size_of(stack->type()));
+  const Index room =
+      std::min(Survey::kLargestSurveyedWhole, stack->runtime().memory().budget() / 2);
+  return bytes <= to_double(room) ? held(stack) : stack;
+}
+
 bool has_time(const Metadata& metadata) {
   return metadata.fs || !std::isnan(metadata.time_of(0, 0).time_s);
 }
@@ -45,7 +57,7 @@ ImarisDescription::ImarisDescription(StackPtr source, const ImarisSettings& sett
     : source_(std::move(source)),
       settings_(settings),
       exact_ranges_(exact_ranges),
-      stack_(as_imaris_voxels(source_, settings.signed_data)),
+      stack_(held_if_small(as_imaris_voxels(source_, settings.signed_data))),
       pyramid_(stack_, settings.chunk, std::bind_front(&ImarisDescription::scale, this),
                Key{}.with("imaris", exact_ranges)) {}
 

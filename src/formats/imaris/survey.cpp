@@ -8,7 +8,7 @@
 namespace siffmount {
 namespace {
 
-constexpr Index kLargestSurveyedWhole = 256 * kMiB;
+constexpr Index kLargestSurveyedWhole = Survey::kLargestSurveyedWhole;
 constexpr Index kSampleBytes = 32 * kMiB;
 constexpr Index kThumbnailSide = 256;
 constexpr Index kPercentileValues = 65536;
@@ -74,7 +74,10 @@ class ChannelSurvey {
         shape_(stack.shape()),
         grid_{std::min(shape_.y, kThumbnailSide), std::min(shape_.x, kThumbnailSide)},
         projection_(grid_[0] * grid_[1], -kInfinity),
-        values_(kPercentileValues, kInfinity) {}
+        values_(kPercentileValues, kInfinity) {
+    for (Index column = 0; column <= grid_[1]; ++column)
+      edges_.push_back(column * shape_.x / grid_[1]);
+  }
 
   void add(Index piece, Index channel) {
     const Position origin = sampling_.origin(piece, channel);
@@ -82,27 +85,34 @@ class ChannelSurvey {
         allocate_block(stack_.runtime(), stack_.type(),
                        {1, std::min(sampling_.rows, shape_.y - origin.y), shape_.x});
     stack_.read(origin, pixels);
-    const auto row = allocate_volume<float, 3>(stack_.runtime(), {1, 1, shape_.x});
+    const Index height = band_rows(shape_, sizeof(float), 16 * kKiB);
+    const auto band = allocate_volume<float, 3>(stack_.runtime(), {1, height, shape_.x});
     std::vector<float> lowest(shape_.x, kInfinity);
     std::vector<float> highest(shape_.x, -kInfinity);
     // Only some pieces give to the thumbnail, which costs more than the range does.
     const bool is_pictured =
         piece / sampling_.pieces_in_frame % ceil_div(sampling_.frames, kMostPictured) == 0;
     for (Index y = 0; y < pixels.shape(1); ++y) {
-      pixels_to_float(pixels.range(1, y, 1), stack_.type(), row);
-      simd::widen_range(row.data(), shape_.x, lowest.data(), highest.data());
+      if (y % height == 0) {
+        const Index rows = std::min(height, pixels.shape(1) - y);
+        pixels_to_float(pixels.range(1, y, rows), stack_.type(), band.range(1, 0, rows));
+      }
+      simd::widen_range(&band(0, y % height, 0), shape_.x, lowest.data(), highest.data());
+      if (!is_pictured) continue;
       const Index grid_row = (origin.y + y) * grid_[0] / shape_.y;
-      if (y + 1 == pixels.shape(1) ||
-          (is_pictured && (origin.y + y + 1) * grid_[0] / shape_.y != grid_row))
-        flush(highest, is_pictured ? grid_row : -1);
+      if (y + 1 == pixels.shape(1) || (origin.y + y + 1) * grid_[0] >= (grid_row + 1) * shape_.y)
+        project(highest, grid_row);
     }
     const float least = std::ranges::min(lowest);
+    const float greatest = std::ranges::max(highest);
     sample_values(piece, pixels);
     const std::lock_guard lock(mutex_);
     least_ = std::min(least_, least);
+    greatest_ = std::max(greatest_, greatest);
   }
 
   Survey::Range range() {
+    greatest_ = std::max(greatest_, std::ranges::max(projection_));
     if (least_ > greatest_) least_ = greatest_ = 0;
     const float black = percentile(values_, 0.01);
     const float bright = percentile(values_, 0.998);
@@ -133,17 +143,21 @@ class ChannelSurvey {
   /// An odd number, so that the frames that are taken rarely all lie in one plane.
   static constexpr Index kMostPictured = 101;
 
-  void flush(std::vector<float>& highest, Index grid_row) {
-    const float greatest = std::ranges::max(highest);
-    const std::lock_guard lock(mutex_);
-    greatest_ = std::max(greatest_, greatest);
-    for (Index column = 0; grid_row >= 0 && column < grid_[1]; ++column) {
-      float& cell = projection_[grid_row * grid_[1] + column];
-      for (Index x = column * shape_.x / grid_[1], end = (column + 1) * shape_.x / grid_[1];
-           x < end; ++x)
-        cell = std::max(cell, highest[x]);
+  /// Moves the columns' maxima into a row of the projection.
+  void project(std::vector<float>& highest, Index grid_row) {
+    std::array<float, kThumbnailSide> cells{};
+    for (Index column = 0; column < grid_[1]; ++column) {
+      float greatest = -kInfinity;
+      for (Index x = edges_[column]; x < edges_[column + 1]; ++x)
+        greatest = std::max(greatest, highest[x]);
+      cells[column] = greatest;
     }
     std::ranges::fill(highest, -kInfinity);
+    const std::lock_guard lock(mutex_);
+    for (Index column = 0; column < grid_[1]; ++column) {
+      float& cell = projection_[grid_row * grid_[1] + column];
+      cell = std::max(cell, cells[column]);
+    }
   }
 
   /// Each piece has its own share of the slots, and steps through its pixels by a large prime.
@@ -159,6 +173,7 @@ class ChannelSurvey {
   const Sampling& sampling_;
   Shape shape_;
   std::array<Index, 2> grid_;
+  std::vector<Index> edges_;  ///< the first pixel under each column of the projection, and the end
   std::mutex mutex_;
   float least_ = kInfinity;
   float greatest_ = -kInfinity;

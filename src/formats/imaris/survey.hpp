@@ -13,8 +13,10 @@ class Survey {
     float black, white;     ///< for display
   };
 
-  /// Of a uint8, uint16 or float32 stack. Unless `exact`, a stack of more than 256 MiB is sampled
-  /// evenly. The result is kept in the store.
+  static constexpr Index kLargestSurveyedWhole = 256 * kMiB;
+
+  /// Of a uint8, uint16 or float32 stack. Unless `exact`, one above `kLargestSurveyedWhole` is
+  /// sampled evenly. The result is kept in the store.
   static Survey of(const Stack& stack, bool exact, const Progress& progress = {});
 
   /// Height and width: 256 on the longer side, in the specimen's proportions.

@@ -10,8 +10,6 @@ namespace {
 /// Beyond this many, time stamps go to dense storage.
 constexpr Index kMostCompactAttributes = 64;
 constexpr Index kDatasetHeaderRoom = 192;
-/// More than the kernel reads ahead, so that reading the headers computes no volume.
-constexpr Index kGuard = 256 * kKiB;
 
 /// All that a reader touches on opening comes first, and needs at most the survey. Then comes a
 /// `VolumeZone` for each timepoint and channel.
@@ -35,7 +33,7 @@ class VirtualImaris final : public Runs {
         hdf5::sorted_links({{"DataSet", data}, {"DataSetInfo", info}, {"Thumbnail", thumbnail}}),
         ImarisDescription::root_attributes);
 
-    volumes_ = round_up(end_ + (zone_.size() > kGuard ? kGuard : 0), 4 * kKiB);
+    volumes_ = round_up(end_ + (zone_.size() > kReadAheadGap ? kReadAheadGap : 0), 4 * kKiB);
     add(Run::nested(volumes_, zone_.size(), shape_.t * shape_.c, [this](Index volume) {
       auto runs = std::make_unique<Runs>();
       zone_.add_to(*runs, volume / shape_.c, volume % shape_.c, volumes_ + volume * zone_.size());

@@ -10,7 +10,6 @@ constexpr Index kChunkFan = 64;
 constexpr Index kChunkKeySize = 8 + 4 * 8;
 constexpr Index kDiskBlock = 4096;
 constexpr Index kLargeVolume = 16 * kMiB;  // voxels
-constexpr Index kReadAheadGap = 1 * kMiB;
 
 }  // namespace
 

@@ -5,6 +5,9 @@
 
 namespace siffmount {
 
+/// More than the kernel reads ahead. Such a gap keeps a cheap read from starting costly work.
+inline constexpr Index kReadAheadGap = 1 * kMiB;
+
 /// The part of a virtual Imaris file that depends on the values of one timepoint and channel.
 ///
 /// For each level: chunks in groups of 64, each group followed by its leaf of the chunk index,

@@ -137,24 +137,28 @@ void arrange(SliceRectangles& slices, ScanGeometry& geometry, const std::optiona
     geometry.dx = in_microns(model.pixel_x(), factor);
     geometry.dy = in_microns(model.pixel_y(), factor);
   }
+  const auto fills_canvas = [&](const std::vector<ScanRectangle>& rectangles) {
+    Index area = 0;
+    for (const ScanRectangle& each : rectangles) area += each.height * each.width;
+    return area == geometry.height * geometry.width;
+  };
+  const auto note_seams = [&](const char* warning) {
+    geometry.is_seamless = false;
+    warnings.emplace_back(warning);
+  };
   if (always_alone) {
     place_all(false);
     if (geometry.rois > 1)
-      warnings.emplace_back(
+      note_seams(
           "its planes are different scan fields, each shown from the corner: they do not lie above "
           "each other; select/roi=N has each alone");
   } else if (!same_pixels || !upright || !place_all(true)) {
     place_all(false);
-    warnings.emplace_back(
+    note_seams(
         "its scan fields differ in pixel size, are rotated or lie too far apart to share a canvas: "
         "they are shown one below the other; select/roi=N has each with its own scale");
-  } else if (std::ranges::any_of(slices, [&](const auto& each) {
-               return std::accumulate(each.begin(), each.end(), Index{0},
-                                      [](Index area, const ScanRectangle& r) {
-                                        return area + r.height * r.width;
-                                      }) != geometry.height * geometry.width;
-             })) {
-    warnings.emplace_back(
+  } else if (!std::ranges::all_of(slices, fills_canvas)) {
+    note_seams(
         "its scan fields do not tile the canvas: what was not scanned is 0, and a later field "
         "covers an earlier one; select/roi=N has each alone");
   }

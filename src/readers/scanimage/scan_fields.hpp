@@ -29,6 +29,7 @@ struct ScanGeometry {
   Index height = 0, width = 0;
   std::optional<double> dx, dy;
   std::vector<ScanField> fields;
+  bool is_seamless = true;  ///< as in `Mosaic`
 };
 
 }  // namespace siffmount

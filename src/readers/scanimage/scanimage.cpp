@@ -130,7 +130,8 @@ Acquisition open_scanimage(const Source& source, const TiffFilePtr& first,
   if (geometry.rois > 1)
     metadata.roi_size = {geometry.fields.front().width, geometry.fields.front().height};
 
-  Mosaic mosaic{order->planes(), geometry.height, geometry.width, std::move(metadata), {}};
+  Mosaic mosaic{order->planes(),     geometry.height, geometry.width, std::move(metadata), {},
+                geometry.is_seamless};
   for (const ScanField& field : geometry.fields)
     mosaic.fields.push_back(make_field(runtime, order, field, mosaic.metadata));
   const Index averaged = settle_repeats(mosaic, *order, settings);

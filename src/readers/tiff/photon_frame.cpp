@@ -1,7 +1,6 @@
 #include "readers/tiff/photon_frame.hpp"
 
 #include "readers/stored_rows.hpp"
-#include "siffmount/lines.hpp"
 #include "stack/frames.hpp"
 
 namespace siffmount {
@@ -35,19 +34,47 @@ class Records {
   Buffer<Record> batch_;
 };
 
+/// The format owners' reader wraps a place outside the frame, and drops nothing.
+void wrap_into(const PageFormat& format, Photon& photon) {
+  if (photon.y >= format.height) [[unlikely]]
+    photon.y = static_cast<std::uint16_t>(photon.y % format.height);
+  if (photon.x >= format.width) [[unlikely]]
+    photon.x = static_cast<std::uint16_t>(photon.x % format.width);
+}
+
 void read_listed(const SourceFile::Reader& reader, const Directory& page, const PhotonSink& sink) {
-  const auto last_row = static_cast<std::uint16_t>(page.format.height - 1);
-  const auto last_column = static_cast<std::uint16_t>(page.format.width - 1);
   for (Records<Photon> records(reader, page.strips.front()); records.left() > 0;) {
     const std::span<Photon> photons = records.next();
-    for (Photon& photon : photons) {
-      // The format owners' reader wraps a place outside the frame, and drops nothing.
-      if (photon.y > last_row) [[unlikely]]
-        photon.y = static_cast<std::uint16_t>(photon.y % page.format.height);
-      if (photon.x > last_column) [[unlikely]]
-        photon.x = static_cast<std::uint16_t>(photon.x % page.format.width);
-    }
+    for (Photon& photon : photons) wrap_into(page.format, photon);
     sink(photons);
+  }
+}
+
+void count_listed(const SourceFile::Reader& reader, const Directory& page, Index y, Index x,
+                  const Volume<std::uint16_t, 2>& out) {
+  const PageFormat format = page.format;
+  const auto rows = static_cast<std::uint64_t>(out.shape(0));
+  const auto columns = static_cast<std::uint64_t>(out.shape(1));
+  const bool is_whole = out.size() == format.height * format.width && out.is_packed();
+  zero_pixels(out.as<std::byte>().lifted(), PixelType::uint16);
+  const auto count_at = [&](auto place_of) {
+    for (Records<Photon> records(reader, page.strips.front()); records.left() > 0;) {
+      for (Photon photon : records.next()) {
+        wrap_into(format, photon);
+        std::uint16_t* const count = place_of(photon);
+        if (count != nullptr && ++*count == 0)
+          fail("the frame at byte {} has more than 65535 photons in one pixel", page.offset);
+      }
+    }
+  };
+  if (is_whole) {
+    count_at([&, first = out.data()](Photon at) { return first + at.y * format.width + at.x; });
+  } else {
+    count_at([&](Photon at) {
+      const bool is_inside = static_cast<std::uint64_t>(at.y - y) < rows &&
+                             static_cast<std::uint64_t>(at.x - x) < columns;
+      return is_inside ? &out(at.y - y, at.x - x) : nullptr;
+    });
   }
 }
 
@@ -129,20 +156,9 @@ void read_photon_counts(const SourceFile::Reader& reader, const Directory& page,
                         const Volume<std::uint16_t, 2>& out) {
   if (page.content == Directory::Content::counted_photons) {
     read_stored_rows(reader, {page.counts_offset(), page.format, false}, y, x, out.as<std::byte>());
-    return;
+  } else {
+    count_listed(reader, page, y, x, out);
   }
-  fill(out, 0);
-  read_listed(reader, page, [&](std::span<Photon> photons) {
-    const auto rows = static_cast<std::uint64_t>(out.shape(0));
-    const auto columns = static_cast<std::uint64_t>(out.shape(1));
-    for (const Photon photon : photons) {
-      if (static_cast<std::uint64_t>(photon.y - y) >= rows ||
-          static_cast<std::uint64_t>(photon.x - x) >= columns)
-        continue;
-      if (++out(photon.y - y, photon.x - x) == 0)
-        fail("the frame at byte {} has more than 65535 photons in one pixel", page.offset);
-    }
-  });
 }
 
 void read_frame_photons(const SourceFile::Reader& reader, const Directory& page,
