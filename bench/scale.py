@@ -1,4 +1,4 @@
-"""How time and memory grow with the data. Sources are in the page cache."""
+"""How time and memory grow with the data."""
 
 import os
 import subprocess
@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import tifffile
 
-from harness import best_of, fresh, read_all, row, seconds
+from harness import Usage, best_of, export, fresh, read_all, row, seconds
 from support.fiji import read_with
 from support.recordings import (
     Movie,
@@ -93,14 +93,18 @@ def first_frame(folder: Path, count: int, frames: np.ndarray) -> float:
 
 def growth(folder: Path) -> None:
     for count in (1000, 10_000, 100_000):
-        write_sparse(folder / "data/n.tif", count, (128, 128))
+        size = count * write_sparse(folder / "data/n.tif", count, (256, 256)).nbytes
         with fresh(folder, "--memory=64M") as view:
             took = seconds(read_all, view / "n/raw/n.ims")
-            times_read = view.status()["source_bytes_read"] / (count * 128 * 128 * 2)
-            found = (
-                f"{took:.2f} s, {view.peak_memory() >> 20} MiB, source read {times_read:.2f} times"
-            )
-        row(f".ims of {count:,} timepoints, --memory 64M", found, "", None, "128 MiB")
+            mounted = Usage(took, view.peak_memory(), view.status()["source_bytes_read"])
+        exported = export(folder, "n/raw/n.ims", "--memory=64M")
+        for how, used in (("reading", mounted), ("exporting", exported)):
+            found = f"{used.seconds:.1f} s, {used.peak_bytes >> 20} MiB"
+            found += f", source read {used.bytes_read / size:.2f} times"
+            row(f"{how} an .ims of {count:,} timepoints", found, target="128 MiB", source="holes")
+
+
+def opening_in_bio_formats(folder: Path) -> None:
     for count in (100, 1000, 10_000):
         write_sparse(folder / "data/n.tif", count, (16, 16))
         with fresh(folder) as view:
@@ -127,3 +131,4 @@ def run(folder: Path) -> None:
         "at most 1.5, and 1 s",
     )
     growth(folder)
+    opening_in_bio_formats(folder)

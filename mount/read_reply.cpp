@@ -62,7 +62,7 @@ bool reply_by_splice(Runtime& runtime, fuse_req_t request, FileReader& reader, I
     return false;
   thread_local const ThreadPipe pipe;
   if (!pipe.is_open()) return false;
-  reader.note_read(offset, size);
+  if (ranges.front().file->is_slow()) reader.note_read(offset, size);
   bool is_whole = false;
   try {
     is_whole =
@@ -74,7 +74,8 @@ bool reply_by_splice(Runtime& runtime, fuse_req_t request, FileReader& reader, I
       1, 0, 0, {{static_cast<std::size_t>(size), FUSE_BUF_IS_FD, nullptr, pipe.out(), 0}}};
   if (is_whole) runtime.counters().source_bytes_read += size;
   if (is_whole) fuse_reply_data(request, &data, fuse_buf_copy_flags{});
-  pipe.drain();
+  // Sending moves the cursor past the one buffer. Anything left would end up in the next reply.
+  if (data.idx != data.count) pipe.drain();
   return is_whole;
 }
 

@@ -42,8 +42,7 @@ Buffer<std::uint64_t> HistogramScale::count(Runtime& runtime, const Block& voxel
   if (type == PixelType::uint8) {
     tally(voxels.as<std::uint8_t>().data(), size, tables);
   } else if (type == PixelType::uint16) {
-    // Short batches let the processor fetch the next values while it counts these.
-    std::array<std::uint16_t, 256> batch{};
+    std::array<std::uint16_t, 1024> batch{};
     const std::uint16_t* values = voxels.as<std::uint16_t>().data();
     const Index top = round_to_index(high);
     for (Index done = 0; done < size; done += std::ssize(batch)) {

@@ -130,6 +130,10 @@ void Pyramid::read_chunk(const Slab& slab, const Place& chunk, Index offset,
                          std::span<std::byte> out) const {
   const Level& level = levels_[chunk.level];
   const Index pixel = size_of(stack_->type());
+  if (slab.voxels.shape() == level.chunk) {
+    std::memcpy(out.data(), slab.voxels.data() + offset, out.size());
+    return;
+  }
   const Index left = chunk.at[2] % level.chunks_in_slab() * level.chunk[2];
   const Index stored = std::min(level.chunk[2], slab.voxels.shape(2) - left) * pixel;
   const Index row_bytes = level.chunk[2] * pixel;

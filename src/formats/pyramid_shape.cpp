@@ -20,6 +20,9 @@ Index chunk_side(Index length, Index usual) {
 
 Extent3 usual_chunk(const Extent3& size) {
   if (size[0] == 1) return {1, chunk_side(size[1], 512), chunk_side(size[2], 1024)};
+  // Whole rows are read and served without being cut up.
+  if (size[0] < 16 && size[2] > 256 && size[2] <= 512)
+    return {chunk_side(size[0], 16), chunk_side(size[1], 128), chunk_side(size[2], 512)};
   return {chunk_side(size[0], 16), chunk_side(size[1], 256), chunk_side(size[2], 256)};
 }
 

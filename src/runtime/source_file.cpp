@@ -12,6 +12,9 @@ namespace {
 constexpr std::size_t kOpenFiles = 64;
 /// The kernel's usual read-ahead. It fetches no more than that at a time, or for one hint.
 constexpr Index kKernelWindow = 128 * kKiB;
+/// A read from the page cache takes less than this, plus two nanoseconds a byte.
+constexpr auto kCachedRead = std::chrono::microseconds(150);
+constexpr int kReadsUntilFast = 16;
 constexpr auto kIdleTime = std::chrono::seconds(3);
 
 Index nanoseconds(const timespec& time) {
@@ -108,7 +111,9 @@ void SourceFile::Reader::read(Index offset, std::span<std::byte> out) const {
             offset);
   }
   file_->runtime_.counters().source_bytes_read += std::ssize(out);
-  if (std::ssize(out) > kKernelWindow) prefetch({offset, std::ssize(out)});
+  const auto deadline =
+      std::chrono::steady_clock::now() + kCachedRead + std::chrono::nanoseconds(2 * out.size());
+  if (file_->is_slow() && std::ssize(out) >= kKernelWindow) prefetch({offset, std::ssize(out)});
   while (!out.empty()) {
     const ssize_t got = pread(descriptor(), out.data(), out.size(), offset);
     if (got < 0 && errno == EINTR) continue;
@@ -116,6 +121,11 @@ void SourceFile::Reader::read(Index offset, std::span<std::byte> out) const {
     if (got == 0) fail_in(file_->path_, "it has shrunk while in use; open it again");
     out = out.subspan(got);
     offset += got;
+  }
+  if (std::chrono::steady_clock::now() > deadline) {
+    file_->reads_until_fast_ = kReadsUntilFast;
+  } else if (file_->is_slow()) {
+    --file_->reads_until_fast_;
   }
 }
 

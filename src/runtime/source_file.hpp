@@ -93,6 +93,9 @@ class SourceFile {
   bool holds(ByteRange range) const {
     return range.offset >= 0 && range.size >= 0 && range.offset <= size() - range.size;
   }
+  /// Whether recent reads had to wait for a disk or a network. Only then is prefetching worth its
+  /// system calls.
+  bool is_slow() const { return reads_until_fast_ > 0; }
   const fs::path& path() const { return path_; }
   const FileStamp& stamp() const { return stamp_; }
   Index size() const { return stamp_.size; }
@@ -106,6 +109,7 @@ class SourceFile {
   std::vector<ByteRange> witnesses_;
   Key witness_digest_;
   mutable std::atomic<Index> accepted_modified_ns_;
+  mutable std::atomic<int> reads_until_fast_ = 0;
 };
 
 using SourceFilePtr = std::shared_ptr<const SourceFile>;

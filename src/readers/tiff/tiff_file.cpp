@@ -108,13 +108,22 @@ void TiffFile::read_photons(Index page, const PhotonSink& sink) const {
 }
 
 bool TiffFile::locate(Index page, SourceRange& where) const {
-  bool found = false;
-  with_page(page, [&](const SourceFile::Reader&, const Directory& directory) {
-    found = directory.content == Content::plain && directory.strips.size() == 1 &&
-            !container_.big_endian;
-    where = {file_, directory.strips.front()};
-  });
-  return found;
+  std::unique_lock lock(mutex_);
+  Located& slot = located_[page % located_.size()];
+  Located found = slot;
+  if (found.page != page) {
+    lock.unlock();
+    found = {page, std::nullopt};
+    with_page(page, [&](const SourceFile::Reader&, const Directory& directory) {
+      if (directory.content == Content::plain && directory.strips.size() == 1 &&
+          !container_.big_endian)
+        found.pixels = directory.strips.front();
+    });
+    lock.lock();
+    slot = found;
+  }
+  where = {file_, found.pixels.value_or(ByteRange{})};
+  return found.pixels.has_value();
 }
 
 std::string TiffFile::description(Index page) const {

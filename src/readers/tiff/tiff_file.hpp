@@ -32,6 +32,14 @@ class TiffFile final : public Pages {
   SourceFilePtr file_;
   TiffContainer container_;
   PageIndex index_;
+
+  /// A frame is served in several requests, which need not each read its directory.
+  struct Located {
+    Index page = -1;
+    std::optional<ByteRange> pixels;
+  };
+  mutable std::mutex mutex_;
+  mutable std::array<Located, 16> located_;
 };
 
 using TiffFilePtr = std::shared_ptr<const TiffFile>;
