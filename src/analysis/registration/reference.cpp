@@ -313,13 +313,15 @@ class Reference::Builder {
     return std::sqrt(squares / to_double(members_));
   }
 
-  /// The reference sits at the median frame; for whole pixels, nearby where rounding costs least.
+  /// The reference sits at the median frame. For whole pixels, if the frames share a fraction of a
+  /// pixel more than chance would have it (Rayleigh's test), it sits nearby, at that fraction.
   double center_of(const std::vector<double>& pixels) const {
     const double median = median_of(pixels);
     if (estimation_.subpixel) return median;
     std::complex<double> phases;
     for (const double position : pixels) phases += std::polar(1.0, kTurn * (position - median));
-    return median + std::arg(phases) / kTurn;
+    const bool is_shared = std::norm(phases) > 3 * to_double(members_);
+    return is_shared ? median + std::arg(phases) / kTurn : median;
   }
 
   const Estimation& estimation_;

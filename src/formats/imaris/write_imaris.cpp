@@ -49,11 +49,15 @@ void write_array(const Hdf5Handle& parent, const char* name, hid_t type,
   dataset.close();
 }
 
-Hdf5Handle create_file(const fs::path& path) {
+Hdf5Handle create_file(const fs::path& path, Index volumes) {
   prepare_hdf5();
   const Hdf5Handle access(H5Pcreate(H5P_FILE_ACCESS));
   checked_hdf5(H5Pset_libver_bounds(*access, H5F_LIBVER_V18, H5F_LIBVER_V18));
   checked_hdf5(H5Pset_file_locking(*access, false, true));
+  // libhdf5 remembers the unused end of every block that it sets aside, so a long series gets few.
+  const Index block = std::clamp(volumes * 64, 2 * kKiB, 4 * kMiB);
+  checked_hdf5(H5Pset_meta_block_size(*access, block));
+  checked_hdf5(H5Pset_small_data_block_size(*access, block));
   H5AC_cache_config_t cache{};
   cache.version = H5AC__CURR_CACHE_CONFIG_VERSION;
   checked_hdf5(H5Pget_mdc_config(*access, &cache));
@@ -242,7 +246,7 @@ void write_imaris(StackPtr stack, const ImarisSettings& settings, const fs::path
     report(0.25 * static_cast<double>(done) / static_cast<double>(pieces));
   });
 
-  Hdf5Handle file = create_file(path);
+  Hdf5Handle file = create_file(path, shape.t * shape.c);
   write_headers(description, file);
   Index written = 0;
   VolumeWriter(description, file, settings.gzip.value_or(true), [&](Index bytes) {
