@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from support.mounting import run
 from support.recordings import EPOCH_NS, numbered, write_scanimage, write_siff
 
 ROWS = np.arange(-8, 48)
@@ -54,9 +55,11 @@ def test_fictracs_own_log_by_the_time_of_day(data, mount):
     [(lambda t: t + 10**13, "does not overlap"), (lambda t: t.map("{:.5E}".format), "rounded")],
 )
 def test_a_clock_that_cannot_be_matched_is_refused(recording, data, mount, change, reason):
+    out = data.parent / "out.csv"
     ros_log().assign(timestamp=lambda log: change(log.timestamp)).to_csv(
         data / "log.csv", index=False
     )
     view = mount()
     assert not (view / "a/behavior.csv").exists()
     assert reason in view.metadata("a")["warnings"][0]
+    assert reason in run("export", data, "a/behavior.csv", out, check=False).stderr

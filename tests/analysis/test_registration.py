@@ -41,6 +41,15 @@ def test_known_motion_is_removed(data, mount, photons, method, limit):
     assert movie.error(shifts(mount(f"registration.method={method}"))) < limit
 
 
+def test_whole_pixel_motion_is_found_exactly_in_noise(data, mount):
+    rng = np.random.default_rng(0)
+    moves = rng.integers(-5, 6, (100, 2))
+    light = (texture((128, 128)) - 400).clip(0) / 300
+    pages = [rng.poisson(np.roll(light, move, (0, 1))).astype("<i2") for move in moves]
+    write_scanimage(data / "a.tif", pages)
+    assert not np.ptp(shifts(mount("registration.subpixel=false")) + moves, axis=0).any()
+
+
 def test_bent_rows_are_straightened(data, mount):
     movie = simulated(2, 80, (256, 256), 20, wave=1.5)
     write_scanimage(data / "a.tif", movie.frames)

@@ -35,12 +35,15 @@ def public():
         yield Path(folder)
 
 
-@pytest.fixture(scope="module")
-def package():
+@pytest.fixture(scope="module", params=["deb", "cmake --install"])
+def package(request):
     with tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o755)
-        sh(f"cpack --config {BUILD}/CPackConfig.cmake -B . && dpkg -x *.deb root", cwd=folder)
-        assert "libfuse3" in sh(f"dpkg -f {folder}/*.deb Depends")
+        if request.param == "deb":
+            sh(f"cpack --config {BUILD}/CPackConfig.cmake -B . && dpkg -x *.deb root", cwd=folder)
+            assert "libfuse3" in sh(f"dpkg -f {folder}/*.deb Depends")
+        else:
+            sh(f"cmake --install {BUILD} --prefix {folder}/root/usr")
         yield Path(folder) / "root/usr"
 
 

@@ -1,29 +1,8 @@
 #pragma once
 
-#include "analysis/registration/peak.hpp"
-#include "siffmount/selection.hpp"
+#include "analysis/registration/estimation.hpp"
 
 namespace siffmount {
-
-/// What all estimates for one field share. Its key changes with anything that a shift depends on.
-struct Estimation {
-  Estimation(StackPtr frames, const RegistrationSettings& chosen, bool whole_pixels);
-
-  Runtime& runtime() const { return stack->runtime(); }
-  bool is_phase() const { return settings.method == RegistrationSettings::Method::phase; }
-  /// Whether a peak could be off by a pixel or more.
-  bool is_in_doubt(const Peak& peak) const;
-  /// A peak's lag without the pull towards zero that comes from the tapers' shrinking overlap.
-  Offset true_lag(const Peak& peak) const;
-  Plane new_window() const;
-
-  StackPtr stack;  ///< the one channel that motion is estimated on
-  RegistrationSettings settings;
-  bool subpixel;
-  TileShape tiles;
-  IndexList sample;  ///< the timepoints that make the reference
-  Key key;
-};
 
 /// The mean of a plane's sample frames after they have been aligned with each other, as a
 /// spectrum, and how much each spatial frequency should count. docs/registration.md has the method.
@@ -32,7 +11,10 @@ class Reference {
   /// From the cache or the store, or else built in rounds.
   static std::shared_ptr<const Reference> of(const Estimation& estimation, Index z);
 
+  /// `saved` has the sum of the aligned spectra, the weight of each ring, the lags, then the
+  /// expected peak.
   Reference(const Estimation& estimation, Buffer<float> saved);
+  static Index saved_size(const Estimation& estimation);
 
   /// For `Correlations`, with any frame outside the sample.
   const Complex* filter() const { return filter_.data(); }
@@ -44,17 +26,16 @@ class Reference {
   Offset lag_of(Index member) const { return {lags_[2 * member], lags_[2 * member + 1]}; }
   /// The weight of a frequency given in cycles a sample.
   float weight(double along_y, double along_x) const;
+  /// The same for each value of a spectrum.
+  const Buffer<float>& weights() const { return weights_; }
   /// The height of a typical frame's peak.
   double expected_peak() const { return expected_peak_; }
   std::span<const Complex> spectrum_sum() const { return sum_; }
 
  private:
-  class Builder;
-
   const TileShape tiles_;
   bool is_phase_;
   Index members_;
-  /// The sum of the aligned spectra, the weight of each ring, the lags, then the expected peak.
   Buffer<float> saved_;
   std::span<Complex> sum_;
   std::span<float> rings_;
@@ -63,10 +44,5 @@ class Reference {
   Buffer<float> weights_;
   Buffer<Complex> filter_;
 };
-
-/// The frequency of a spectrum's row, in cycles a sample.
-inline double frequency_of(Index row, Index rows) {
-  return static_cast<double>(2 * row > rows ? row - rows : row) / static_cast<double>(rows);
-}
 
 }  // namespace siffmount

@@ -2,7 +2,7 @@
 
 #include <ranges>
 
-#include "analysis/registration/pointwise.hpp"
+#include "analysis/registration/frequencies.hpp"
 #include "runtime/cache.hpp"
 #include "runtime/workers.hpp"
 #include "siffmount/lines.hpp"
@@ -39,7 +39,7 @@ Volume<float, 3> correlate_frames(const Estimation& estimation, const Stack& fra
   work.count = count;
   work.whiten = estimation.is_phase();
   work.one_filter = std::ranges::none_of(std::views::iota(first, first + count), [&](Index t) {
-    return sample_member(estimation, t).has_value();
+    return estimation.member_of(t).has_value();
   });
   const auto tiles = runtime.memory().allocate<float>(count * shape.size());
   const auto filters =
@@ -49,7 +49,7 @@ Volume<float, 3> correlate_frames(const Estimation& estimation, const Stack& fra
     shape.make_tile(shape.binned(frames, {first + i, 0, z}), tile);
     if (work.one_filter) return;
     Complex* filter = &filters[i * shape.spectrum_size()];
-    if (const auto member = sample_member(estimation, first + i)) {
+    if (const auto member = estimation.member_of(first + i)) {
       shape.fft(runtime).forward(tile, filter);
       reference->filter_without(*member, filter, filter);
     } else {
@@ -101,14 +101,6 @@ Peak with_neighbors(const Estimation& estimation, const Stack& frames, Engine& e
 }
 
 }  // namespace
-
-std::optional<Index> sample_member(const Estimation& estimation, Index t) {
-  const Index guess = t * estimation.sample.size() / estimation.stack->shape().t;
-  for (Index member = guess; member < std::min(guess + 2, estimation.sample.size()); ++member) {
-    if (estimation.sample[member] == t) return member;
-  }
-  return std::nullopt;
-}
 
 RigidEstimate estimate_rigid(const Estimation& estimation, const Stack& frames, Engine& engine,
                              Index t, Index z) {

@@ -24,7 +24,4 @@ RigidEstimate estimate_rigid(const Estimation& estimation, const Stack& frames, 
 /// By how many pixels plane `z`'s reference lies off that of the plane before it.
 Offset estimate_plane_lag(const Estimation& estimation, Index z);
 
-/// Where a timepoint is in the reference's sample, if it is.
-std::optional<Index> sample_member(const Estimation& estimation, Index t);
-
 }  // namespace siffmount
