@@ -40,7 +40,7 @@ def bytes_on(folder: Path, *emulator: str) -> tuple[str, list[bytes]]:
             status = json.loads(mounting.run("status", view, "--json").stdout)
             return status["instruction_set"], [(view / "a" / name).read_bytes() for name in FILES]
         finally:
-            process.terminate()
+            mounting.run("-u", view)
 
 
 def vector_units(folder: Path) -> None:

@@ -35,7 +35,7 @@ def check_pixels(folder: Path, pages: np.ndarray) -> None:
         assert np.array_equal(volume, pages[4:].clip(0))
 
 
-def in_order(folder: Path, source: Path) -> None:
+def in_order(folder: Path, source: Path, kind: str) -> None:
     size = source.stat().st_size / 1e6
     times_read = []
 
@@ -51,15 +51,21 @@ def in_order(folder: Path, source: Path) -> None:
         return took
 
     tiff, ims, planes, *limits = best_of(
-        *(partial(read_fresh, folder, f"a/raw/a.{kind}") for kind in ("tif", "ims")),
+        *(partial(read_fresh, folder, f"a/raw/a.{suffix}") for suffix in ("tif", "ims")),
         all_planes,
         *(partial(through, mode) for mode in MODES),
     )
     beside = f"pass-through {size / min(limits):.0f} MB/s"
-    row("raw TIFF, in order", f"{size / tiff:.0f} MB/s", beside, min(limits) / tiff, "0.8")
-    row("raw .ims, in order", f"{size / ims:.0f} MB/s", beside, min(limits) / ims, "0.5")
+    row(f"{kind}: raw TIFF", f"{size / tiff:.0f} MB/s", beside, min(limits) / tiff, "0.8")
+    row(f"{kind}: raw .ims", f"{size / ims:.0f} MB/s", beside, min(limits) / ims, "0.5")
     found = f"{size / planes:.0f} MB/s, source read {max(times_read):.2f} times"
-    row("4 readers of 4 planes", found, f"1 reader {size / tiff:.0f} MB/s", tiff / planes, "1")
+    row(
+        f"{kind}: 4 readers of 4 planes",
+        found,
+        f"1 reader {size / tiff:.0f} MB/s",
+        tiff / planes,
+        "1",
+    )
 
 
 def at_random(folder: Path, source: Path) -> None:
@@ -87,9 +93,12 @@ def at_random(folder: Path, source: Path) -> None:
 
 def run(folder: Path) -> None:
     source = folder / "data/a.tif"
-    pages = np.random.default_rng(0).normal(200, 80, (8, 512, 512)).astype("<i2")
-    write_scanimage(source, [pages[t % 8] for t in range(FRAMES)], header(slices=4))
-    cache(source)
-    check_pixels(folder, pages)
-    in_order(folder, source)
+    rng, shape = np.random.default_rng(0), (8, 512, 512)
+    kinds = {"counts": rng.poisson(2, shape), "analogue": rng.normal(200, 80, shape)}
+    for kind, values in kinds.items():
+        pages = values.astype("<i2")
+        write_scanimage(source, [pages[t % 8] for t in range(FRAMES)], header(slices=4))
+        cache(source)
+        check_pixels(folder, pages)
+        in_order(folder, source, kind)
     at_random(folder, source)

@@ -48,7 +48,8 @@ Buffer<std::uint64_t> HistogramScale::count(Runtime& runtime, const Block& voxel
     for (Index done = 0; done < size; done += std::ssize(batch)) {
       const Index count = std::min(std::ssize(batch), size - done);
       simd::to_bins(values + done, count, top, bins, batch.data());
-      tally(batch.data(), count, tables);
+      if (!simd::count_if_small(batch.data(), count, tables[0].data()))
+        tally(batch.data(), count, tables);
     }
   } else {
     const double scale = to_double(bins) / (high - low);

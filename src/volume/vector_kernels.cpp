@@ -75,6 +75,29 @@ void bins_kernel(const std::uint16_t* values, Index count, Index top, Index bins
   });
 }
 
+bool small_kernel(const std::uint16_t* values, Index count, std::uint32_t* counts) {
+  const hn::ScalableTag<std::uint16_t> d;
+  const auto lanes = static_cast<Index>(hn::Lanes(d));
+  // Each value that may occur takes a pass, which deals with `lanes` values at a step.
+  if (count == 0 || count % (2 * lanes) != 0 || values[0] >= lanes) return false;
+  auto highest = hn::Zero(d);
+  for (Index i = 0; i < count; i += lanes) highest = hn::Max(highest, hn::LoadU(d, values + i));
+  const std::uint16_t top = hn::GetLane(hn::MaxOfLanes(d, highest));
+  if (top >= lanes) return false;
+  auto zeros = static_cast<std::size_t>(count);
+  for (std::uint16_t value = 1; value <= top; ++value) {
+    const auto among = [&](Index i) HWY_ATTR {
+      return hn::CountTrue(d, hn::Eq(hn::LoadU(d, values + i), hn::Set(d, value)));
+    };
+    std::size_t found = 0;
+    for (Index i = 0; i < count; i += 2 * lanes) found += among(i) + among(i + lanes);
+    counts[value] += static_cast<std::uint32_t>(found);
+    zeros -= found;
+  }
+  counts[0] += static_cast<std::uint32_t>(zeros);
+  return true;
+}
+
 void range_kernel(const float* values, Index count, float* least, float* greatest) {
   sweep<float>(count, [=](auto d, Index i) HWY_ATTR {
     const auto value = hn::LoadU(d, values + i);
@@ -219,6 +242,7 @@ HWY_EXPORT(interpolate_kernel);
 HWY_EXPORT(interpolate_each_kernel);
 HWY_EXPORT(multiply_kernel);
 HWY_EXPORT(bins_kernel);
+HWY_EXPORT(small_kernel);
 HWY_EXPORT(unpair_kernel);
 HWY_EXPORT(cubics_kernel);
 HWY_EXPORT(target_name);
@@ -260,6 +284,9 @@ void multiply_complex(const float* a, const float* b, Index count, float* to) {
 }
 void to_bins(const std::uint16_t* values, Index count, Index top, Index bins, std::uint16_t* to) {
   HWY_DYNAMIC_DISPATCH(bins_kernel)(values, count, top, bins, to);
+}
+bool count_if_small(const std::uint16_t* values, Index count, std::uint32_t* counts) {
+  return HWY_DYNAMIC_DISPATCH(small_kernel)(values, count, counts);
 }
 void unpair_spectrum(const float* row, const float* mirror, const float* shares, Index count,
                      float* to) {

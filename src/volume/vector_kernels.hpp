@@ -7,7 +7,7 @@
 /// Loops over packed arrays, for the widest vector unit found at run time.
 ///
 /// Every instruction set gives the same bits: no kernel fuses a multiply with an add, and none
-/// sums across lanes.
+/// sums floats across lanes.
 namespace siffmount::simd {
 
 void to_float(const std::int16_t* from, Index count, float* to);
@@ -22,6 +22,10 @@ void clamp_negatives(std::int16_t* values, Index count);
 
 /// to[i] = min(values[i], top) * bins / (top + 1), rounded down. `bins` is at most 1024.
 void to_bins(const std::uint16_t* values, Index count, Index top, Index bins, std::uint16_t* to);
+
+/// If the values are all so small that this is faster than taking them one at a time, adds how
+/// often each occurs to `counts[value]`, and returns true. They are then all below 256.
+bool count_if_small(const std::uint16_t* values, Index count, std::uint32_t* counts);
 
 /// Lowers `least[i]` and raises `greatest[i]` to take in `values[i]`, if that is finite.
 void widen_range(const float* values, Index count, float* least, float* greatest);

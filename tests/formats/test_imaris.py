@@ -149,6 +149,16 @@ def test_gzip_chunks_are_zlib_streams_about_as_small_as_zlibs(data, mount):
             assert len(stream) < 1.1 * len(zlib.compress(pixels.tobytes(), 2)) + 2000, name
 
 
+def test_histograms_count_every_kind_of_noise(data, mount):
+    kinds = noise_kinds()
+    del kinds["incompressible"], kinds["deceptive"]
+    write(data / "a.tif", np.array(list(kinds.values()))[:, :, None])
+    with h5py.File(mount() / "a/raw/a.ims") as file:
+        for t, pixels in enumerate(kinds.values()):
+            found = file[f"DataSet/ResolutionLevel 0/TimePoint {t}/Channel 0/Histogram1024"]
+            assert_array_equal(found, np.bincount(pixels.ravel(), minlength=len(found)))
+
+
 def test_a_copy_of_a_small_series_reads_its_source_once(data, mount):
     pages = write_scanimage(data / "a.tif", numbered(100, 200, 200))
     view = mount()

@@ -38,8 +38,8 @@ def test_looking_is_free(data, mount):
 
 def test_every_way_of_reading_gives_the_same_bytes(data, mount, tmp_path):
     run("demo", data)
-    flags = ("--cache-size=0", "ims.compression=gzip", "cells.enabled=true")
-    expected = contents(mount(*flags).view)
+    flags = ("ims.compression=gzip", "cells.enabled=true")
+    expected = contents(mount(*flags, "--cache-size=0").view)
     view, rng = mount(*flags, "--memory=16M"), random.Random(0)
 
     def read_somewhere(name, share, size):

@@ -28,6 +28,7 @@ PartitionName=all Nodes=localhost Default=YES
 def test_a_job_array_with_a_requeued_task_warms_a_mount(data, mount, tmp_path, monkeypatch):
     write_scanimage(data / "a.tif", np.tile(Movie(0, 20, (256, 256), 5).frames, (300, 1, 1)))
     (tmp_path / "slurm.conf").write_text(CONFIGURATION.format(tmp_path))
+    (tmp_path / "spool").mkdir()
     monkeypatch.setenv("SLURM_CONF", str(tmp_path / "slurm.conf"))
     monkeypatch.setenv("PATH", f"{BUILD}:{os.environ['PATH']}")
     monkeypatch.chdir(tmp_path)
