@@ -7,7 +7,12 @@ import numpy as np
 import tifffile
 
 from harness import fresh, row
-from peer_registration import corrections_by_suite2p, with_scikit_image, with_suite2p
+from peer_registration import (
+    corrections_by_suite2p,
+    field_by_suite2p,
+    with_scikit_image,
+    with_suite2p,
+)
 from support.mounting import tzcyx
 from support.recordings import Movie, write_scanimage
 
@@ -24,13 +29,12 @@ def rigid(folder: Path, photons: float, seed: int) -> list[float]:
     return [movie.error(each) for each in (ours, theirs, with_scikit_image(movie.frames))]
 
 
-def nonrigid(folder: Path, seed: int) -> float:
+def nonrigid(folder: Path, seed: int) -> list[float]:
     movie = Movie(seed, 300, (256, 256), 20, wave=1.5)
     write_scanimage(folder / "data/a.tif", movie.frames)
     with fresh(folder, "--set=registration.mode=nonrigid") as view:
-        return float(
-            movie.local_error(*tzcyx(view / "a/registered/field.tif")[:, 0].swapaxes(0, 1))
-        )
+        ours = tzcyx(view / "a/registered/field.tif")[:, 0].swapaxes(0, 1)
+    return [movie.local_error(*field) for field in (ours, field_by_suite2p(movie.frames * 100))]
 
 
 def crispness(frames: np.ndarray) -> float:
@@ -42,8 +46,14 @@ def run(folder: Path) -> None:
         ours, first, second = np.mean([rigid(folder, photons, seed) for seed in SEEDS], 0)
         beside = f"suite2p {first:.2f}, scikit-image {second:.2f}"
         row(f"{photons} photons a pixel", f"{ours:.3f}", beside, None, target)
-    left = np.mean([nonrigid(folder, seed) for seed in SEEDS])
-    row("non-rigid, 20 photons, a wave of 1.5 px", f"{left:.3f}", "", None, "0.20")
+    ours, first = np.mean([nonrigid(folder, seed) for seed in SEEDS], 0)
+    row(
+        "non-rigid, 20 photons, a wave of 1.5 px",
+        f"{ours:.3f}",
+        f"suite2p {first:.2f}",
+        None,
+        "0.20",
+    )
 
     real = Path(os.environ.get("SIFFMOUNT_SAMPLES", "/nonexistent")) / "movies/sima_example.tif"
     if real.exists():

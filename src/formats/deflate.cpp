@@ -11,30 +11,56 @@ namespace {
 
 constexpr Index kSamplePieces = 8;
 constexpr Index kSamplePiece = 2 * kKiB;
-/// Below this, trying a sample costs as much as it saves.
-constexpr Index kSmallestSampled = 96 * kKiB;
+/// Below this, trying both ways on a sample costs as much as it saves.
+constexpr Index kSmallestCompared = 96 * kKiB;
 /// How much larger a stream may be for being made several times as fast.
 constexpr Index kPercentAllowed = 102;
 
 using Octets = std::span<const std::uint8_t>;
 
-Bytes with_matches(Memory& memory, Octets data) {
+/// Evenly spaced pieces, each of whole pixels; or all of a little.
+Buffer<std::uint8_t> sample_of(Memory& memory, Octets data) {
+  if (std::ssize(data) <= kSamplePieces * kSamplePiece) return memory.copy(data);
+  auto sample = memory.allocate<std::uint8_t>(kSamplePieces * kSamplePiece);
+  for (Index piece = 0; piece < kSamplePieces; ++piece) {
+    const Index start = piece * (std::ssize(data) - kSamplePiece) / (kSamplePieces - 1) / 4 * 4;
+    std::copy_n(&data[start], kSamplePiece, &sample[piece * kSamplePiece]);
+  }
+  return sample;
+}
+
+/// A Huffman code that suits the sample, and has a word for every other symbol too.
+Buffer<isal_hufftables> code_for(Memory& memory, const Buffer<std::uint8_t>& sample,
+                                 bool has_matches) {
+  const auto counts = memory.zeros<isal_huff_histogram>(1);
+  if (has_matches) {
+    isal_update_histogram(sample.data(), static_cast<int>(sample.size()), counts.data());
+    // A sample is too short to show the distances that all of the data has.
+    for (std::uint64_t& count : counts[0].dist_histogram) count += 8;
+  } else {
+    for (const std::uint8_t value : sample) counts[0].lit_len_histogram[value] += 16;
+  }
+  auto code = memory.zeros<isal_hufftables>(1);
+  isal_create_hufftables(code.data(), counts.data());
+  return code;
+}
+
+/// At ISA-L's level 0. Levels 1 and 2 would make the code themselves, but their output depends on
+/// the address of their state, and a chunk that is made again must have the same bytes.
+Bytes with_matches(Memory& memory, Octets data, isal_hufftables& code) {
   const auto state = memory.zeros<isal_zstream>(1);
-  const auto tables = memory.zeros<std::uint8_t>(ISAL_DEF_LVL1_DEFAULT);
   const Bytes output = memory.allocate(deflate_bound(std::ssize(data)));
   isal_zstream& stream = state[0];
   isal_deflate_stateless_init(&stream);
-  stream.level = 1;
-  stream.level_buf = tables.data();
-  stream.level_buf_size = static_cast<std::uint32_t>(tables.size());
+  stream.hufftables = &code;
   stream.gzip_flag = IGZIP_ZLIB;
   stream.end_of_stream = 1;
   stream.next_in = const_cast<std::uint8_t*>(data.data());
   stream.avail_in = static_cast<std::uint32_t>(data.size());
   stream.next_out = output.as<std::uint8_t>().data();
   stream.avail_out = static_cast<std::uint32_t>(output.size());
-  if (const int code = isal_deflate_stateless(&stream); code != COMP_OK)
-    fail("compression failed with ISA-L code {}", code);
+  if (const int outcome = isal_deflate_stateless(&stream); outcome != COMP_OK)
+    fail("compression failed with ISA-L code {}", outcome);
   return {output.owner(), stream.total_out};
 }
 
@@ -110,22 +136,18 @@ Index deflate_bound(Index size) {
 /// ISA-L cannot be told to leave it out, so a sample decides whether only its codes are used.
 Bytes deflate(Memory& memory, std::span<const std::byte> bytes) {
   const Octets data(reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size());
-  if (std::ssize(data) < kSmallestSampled) return with_matches(memory, data);
-  const auto sample = memory.allocate<std::uint8_t>(kSamplePieces * kSamplePiece);
-  for (Index piece = 0; piece < kSamplePieces; ++piece) {
-    const Index start = piece * (std::ssize(data) - kSamplePiece) / (kSamplePieces - 1) / 4 * 4;
-    std::copy_n(&data[start], kSamplePiece, &sample[piece * kSamplePiece]);
+  const auto sample = sample_of(memory, data);
+  const auto matching = code_for(memory, sample, true);
+  if (std::ssize(data) >= kSmallestCompared) {
+    const auto plain = code_for(memory, sample, false);
+    Index bits = 0;
+    for (const std::uint8_t value : sample) bits += plain[0].lit_table_sizes[value];
+    const Index matched = with_matches(memory, sample.span(), matching[0]).size();
+    if (bits / 8 * 100 <= matched * kPercentAllowed) {
+      if (auto stream = without_matches(memory, data, plain[0])) return std::move(*stream);
+    }
   }
-  const auto counts = memory.zeros<isal_huff_histogram>(1);
-  for (const std::uint8_t value : sample) counts[0].lit_len_histogram[value] += 16;
-  const auto code = memory.zeros<isal_hufftables>(1);
-  isal_create_hufftables(code.data(), counts.data());
-  Index bits = 0;
-  for (const std::uint8_t value : sample) bits += code[0].lit_table_sizes[value];
-  if (bits / 8 * 100 <= with_matches(memory, sample.span()).size() * kPercentAllowed) {
-    if (auto stream = without_matches(memory, data, code[0])) return std::move(*stream);
-  }
-  return with_matches(memory, data);
+  return with_matches(memory, data, matching[0]);
 }
 
 }  // namespace siffmount

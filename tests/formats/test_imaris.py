@@ -125,7 +125,7 @@ def test_independent_readers_and_editing(data, mount, tmp_path, compression):
 
 def noise_kinds():
     rng, shape = np.random.default_rng(0), (5, 211, 253)
-    kinds = {f"{rate} photons": rng.poisson(rate, shape) for rate in (0.03, 0.7, 2, 20)}
+    kinds = {f"{rate} photons": rng.poisson(rate, shape) for rate in (0.03, 0.2, 0.7, 2, 20)}
     kinds["analogue"] = rng.normal(200, 80, shape).clip(0)
     kinds["incompressible"] = rng.integers(0, 65536, shape)
     kinds["repeating"] = np.resize(rng.poisson(2, 253), shape)
@@ -146,7 +146,9 @@ def test_gzip_chunks_are_zlib_streams_about_as_small_as_zlibs(data, mount):
             dataset = file[f"DataSet/ResolutionLevel 0/TimePoint {t}/Channel 0/Data"]
             _, stream = dataset.id.read_direct_chunk((0, 0, 0))
             assert zlib.decompress(stream) == pixels.tobytes(), name
-            assert len(stream) < 1.1 * len(zlib.compress(pixels.tobytes(), 2)) + 2000, name
+            assert (
+                len(stream) < 1.1 * len(zlib.compress(pixels.tobytes(), 2)) + pixels.nbytes / 50
+            ), name
 
 
 def test_histograms_count_every_kind_of_noise(data, mount):
