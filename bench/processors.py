@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import tempfile
 from functools import partial
 from pathlib import Path
 
@@ -20,7 +21,8 @@ def threads(folder: Path) -> None:
     cache(folder / "data/a.tif")
 
     def warm(flag: str) -> float:
-        return seconds(mounting.run, "warm", folder / "data", "--cache-size=0", flag)
+        with tempfile.TemporaryDirectory(dir=folder) as store:
+            return seconds(mounting.run, "warm", folder / "data", f"--cache-dir={store}", flag)
 
     def write(flag: str) -> float:
         return export(folder, "a/raw/a.ims", flag).seconds

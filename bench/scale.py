@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -69,26 +70,34 @@ def listing_and_indexing(folder: Path) -> None:
     )
 
 
-def first_frame(folder: Path, count: int, frames: np.ndarray) -> float:
+def write_long(path: Path, count: int, frames: np.ndarray) -> None:
     """Only the frames that can be read hold pixels; the rest are holes."""
     real = {(2 * i + 1) * count // (2 * n) for n in (256, 45) for i in range(n)} | set(
         range(count // 2 - 8, count // 2 + 8)
     )
-    writer = Writer(folder / "data/middle.tif", header())
+    writer = Writer(path, header())
     for t in range(count):
         writer.add(
             (512, 512), scan_text(t), frames[t % len(frames)].tobytes() if t in real else FRAME
         )
     writer.close()
 
-    def once() -> float:
-        with (
-            fresh(folder) as view,
-            open(view / "middle/registered/middle_registered.tif", "rb") as file,
-        ):
+
+def first_frame(folder: Path) -> None:
+    counts = (1000, 100_000)
+    frames = Movie(0, 31, (512, 512), 5).frames
+    for count in counts:
+        write_long(folder / f"data/{count}.tif", count, frames)
+    os.sync()
+
+    def once(count: int) -> float:
+        name = f"{count}/registered/{count}_registered.tif"
+        with fresh(folder) as view, open(view / name, "rb") as file:
             return seconds(os.pread, file.fileno(), FRAME, 4096 + count // 2 * FRAME)
 
-    return best_of(once)[0]
+    short, long = best_of(*(partial(once, count) for count in counts), rounds=5)
+    found = f"{long:.2f} s", f"of 1,000, {short:.2f} s"
+    row("first registered frame, middle of 100,000", *found, long / short, "at most 1.5; 1 s")
 
 
 def growth(folder: Path) -> None:
@@ -121,14 +130,6 @@ def opening_in_bio_formats(folder: Path) -> None:
 
 def run(folder: Path) -> None:
     listing_and_indexing(folder)
-    frames = Movie(0, 31, (512, 512), 5).frames
-    short, long = (first_frame(folder, count, frames) for count in (1000, 100_000))
-    row(
-        "first registered frame, middle of 100,000",
-        f"{long:.2f} s",
-        f"of 1,000 {short:.2f} s",
-        long / short,
-        "at most 1.5, and 1 s",
-    )
+    first_frame(folder)
     growth(folder)
     opening_in_bio_formats(folder)
