@@ -9,6 +9,7 @@ import corrosiffpy
 import numpy as np
 import tifffile
 from ScanImageTiffReader import ScanImageTiffReader
+
 from harness import best_of, cache, row, seconds
 from support import mounting
 from support.recordings import BIN_NS, arrivals, write_scanimage, write_siff

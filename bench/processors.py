@@ -36,7 +36,7 @@ def bytes_on(folder: Path, *emulator: str) -> tuple[str, list[bytes]]:
     """The vector unit that was chosen, and the files."""
     view = folder / "view"
     command = [*emulator, str(mounting.PROGRAM), str(folder / "data"), str(view), "-f"]
-    with subprocess.Popen([*command, "--cache-size=0"], stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen([*command, "--cache-size=0"], stderr=subprocess.DEVNULL):
         try:
             mounting.eventually(lambda: os.path.ismount(view), 60)
             status = json.loads(mounting.run("status", view, "--json").stdout)
