@@ -128,6 +128,8 @@ def noise_kinds():
     kinds = {f"{rate} photons": rng.poisson(rate, shape) for rate in (0.03, 0.2, 0.7, 2, 20)}
     kinds["analogue"] = rng.normal(200, 80, shape).clip(0)
     kinds["incompressible"] = rng.integers(0, 65536, shape)
+    kinds["empty"] = np.zeros(shape)
+    kinds["empty at first"] = rng.poisson(2, shape) * (np.arange(5) > 1)[:, None, None]
     kinds["repeating"] = np.resize(rng.poisson(2, 253), shape)
     # Quiet just where the compressor takes its sample, and wild elsewhere.
     quiet = kinds["incompressible"].ravel().copy()
