@@ -4,26 +4,36 @@
 #include <unistd.h>
 
 #include <CLI/CLI.hpp>
+#include <charconv>
 
-#include "runtime/fail.hpp"
-#include "runtime/text.hpp"
+#include "failure.hpp"
 
 namespace siffmount {
 namespace {
 
 constexpr Index kLeastMemory = 16 * kMiB;
 
+/// The whole of `text` as a number.
+template <class T>
+std::optional<T> number_of(std::string_view text) {
+  if (text.starts_with('+')) text.remove_prefix(1);
+  T value{};
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
+  return error == std::errc() && end == text.end() ? std::optional(value) : std::nullopt;
+}
+
 Index parse_size(std::string_view flag, std::string_view text) {
-  const std::string lower = lower_case(text);
+  const std::string lower = CLI::detail::to_lower(std::string(text));
   const std::size_t digits = std::min(lower.find_first_not_of("0123456789."), lower.size());
-  const std::string unit(trim(std::string_view(lower).substr(digits)));
+  const std::string unit = CLI::detail::trim_copy(lower.substr(digits));
   const std::size_t power = unit.empty() ? 0 : std::string_view("bkmgt").find(unit[0]);
-  const auto number = parse_number(lower.substr(0, digits));
+  const auto number = number_of<double>(lower.substr(0, digits));
   const bool unit_is_known = power != std::string::npos &&
                              (unit.size() <= 1 || unit.substr(1) == "b" || unit.substr(1) == "ib");
   const double bytes =
       number && unit_is_known ? std::ldexp(*number, 10 * static_cast<int>(power)) : -1;
-  if (bytes < 0 || bytes > 1e18) fail("--{} takes a size such as 512M or 4G, not '{}'", flag, text);
+  if (bytes < 0 || bytes > 1e18)
+    give_up("--{} takes a size such as 512M or 4G, not '{}'", flag, text);
   return static_cast<Index>(bytes);
 }
 
@@ -42,7 +52,7 @@ fs::path default_cache_dir() {
 
 void add_setting(Command& command, std::string_view assignment) {
   const std::size_t equals = assignment.find('=');
-  if (equals == std::string_view::npos) fail("'{}' is not of the form KEY=VALUE", assignment);
+  if (equals == std::string_view::npos) give_up("'{}' is not of the form KEY=VALUE", assignment);
   command.view.overrides.emplace_back(assignment.substr(0, equals), assignment.substr(equals + 1));
   Settings().set(command.view.overrides.back().first, command.view.overrides.back().second);
 }
@@ -58,16 +68,16 @@ bool set_flag(Command& command, std::string_view flag, const std::string& value)
   } else if (flag == "memory") {
     command.runtime.memory = parse_size(flag, value);
     if (command.runtime.memory < kLeastMemory)
-      fail("--memory must be at least {}M", kLeastMemory / kMiB);
+      give_up("--memory must be at least {}M", kLeastMemory / kMiB);
   } else if (flag == "threads") {
-    const Index threads = parse_integer(value).value_or(0);
+    const Index threads = number_of<Index>(value).value_or(0);
     if (threads < 1 || threads > 1024)
-      fail("--threads takes a number from 1 to 1024, not '{}'", value);
+      give_up("--threads takes a number from 1 to 1024, not '{}'", value);
     command.runtime.threads = static_cast<int>(threads);
   } else if (flag == "device") {
     const std::map<std::string, Device> devices{
         {"auto", Device::automatic}, {"cpu", Device::cpu}, {"cuda", Device::cuda}};
-    if (!devices.contains(value)) fail("--device takes auto, cpu or cuda, not '{}'", value);
+    if (!devices.contains(value)) give_up("--device takes auto, cpu or cuda, not '{}'", value);
     command.view.device = devices.at(value);
   } else {
     return false;
@@ -76,12 +86,12 @@ bool set_flag(Command& command, std::string_view flag, const std::string& value)
 }
 
 /// Commas separate options, unless a backslash comes before one or a number follows it.
-std::vector<std::string> split_options(std::string_view text) {
+std::vector<std::string> split_options(const std::string& text) {
   std::vector<std::string> options;
-  for (const std::string_view piece : split(text, ",")) {
+  for (const std::string& piece : CLI::detail::split(text, ',')) {
     const bool is_escaped = !options.empty() && options.back().ends_with('\\');
     if (is_escaped) options.back().pop_back();
-    if (is_escaped || (!options.empty() && parse_number(piece))) {
+    if (is_escaped || (!options.empty() && number_of<double>(piece))) {
       options.back().append(",").append(piece);
     } else if (!piece.empty()) {
       options.emplace_back(piece);
@@ -107,7 +117,7 @@ void set_mount_options(Command& command, const std::string& text) {
     } else if (std::ranges::count(kMeaningless, option) == 0 && !key.starts_with("x-") &&
                key != "comment" && key != "user") {
       if (equals == option.size())
-        fail("-o {} is not an option; settings and flags take the form key=value", option);
+        give_up("-o {} is not an option; settings and flags take the form key=value", option);
       std::ranges::replace(key, '_', '-');
       if (!set_flag(command, key, option.substr(equals + 1))) add_setting(command, option);
     }
@@ -138,11 +148,11 @@ void add_shard_flag(CLI::App& app, Command& command) {
   app.add_option_function<std::string>(
          "--shard",
          [&command](const std::string& text) {
-           const auto parts = split(text, "/");
-           const Shard shard{parse_integer(parts.front()).value_or(0),
-                             parse_integer(parts.back()).value_or(0)};
+           const auto parts = CLI::detail::split(text, '/');
+           const Shard shard{number_of<Index>(parts.front()).value_or(0),
+                             number_of<Index>(parts.back()).value_or(0)};
            if (parts.size() != 2 || shard.number < 1 || shard.number > shard.count)
-             fail("--shard takes I/N with I from 1 to N, not '{}'", text);
+             give_up("--shard takes I/N with I from 1 to N, not '{}'", text);
            command.runtime.shard = shard;
          },
          "Do part I of N of the work, counting from 1")
@@ -154,7 +164,7 @@ void add_subcommands(CLI::App& app, Command& command) {
   const auto add = [&](const char* name, Kind kind, const char* help) {
     CLI::App* sub = app.add_subcommand(name, help)->footer("");
     sub->callback([&command, kind] { command.kind = kind; });
-    if (kind != Kind::status && kind != Kind::demo) {
+    if (kind != Kind::status && kind != Kind::demo && kind != Kind::settings) {
       sub->add_option(
              kind == Kind::info ? "FILE" : "DATA", command.view.data,
              kind == Kind::info ? "A recording" : "A folder of recordings, or one recording")
@@ -181,6 +191,8 @@ void add_subcommands(CLI::App& app, Command& command) {
   add("demo", Kind::demo, "Write small simulated recordings")
       ->add_option("DIR", command.out, "Where to write them")
       ->required();
+  add("settings", Kind::settings, "List each setting with its values, default, unit and meaning")
+      ->add_flag("--markdown", command.markdown, "Print the manual's table");
   app.require_subcommand(0, 1);
 }
 
@@ -203,21 +215,22 @@ std::optional<Command> parse_command_line(int argc, char** argv) {
   app.add_option("-u,--unmount", to_unmount, "Unmount a view")->type_name("VIEW");
   add_common_flags(app, command);
   add_subcommands(app, command);
-  app.footer(fmt::format("Settings:\n  {}", fmt::join(setting_keys(), "\n  ")));
+  app.footer(fmt::format("'siffmount settings' explains each of these.\n\nSettings:\n  {}",
+                         fmt::join(setting_keys(), "\n  ")));
   try {
     app.parse(argc, argv);
   } catch (const CLI::Success& done) {
     app.exit(done);
     return std::nullopt;
   } catch (const CLI::ParseError& mistake) {
-    fail("{}; see siffmount --help", mistake.what());
+    give_up("{}; see siffmount --help", mistake.what());
   }
   if (!to_unmount.empty()) {
     command.kind = Command::Kind::unmount;
     command.view.mount_point = to_unmount;
   }
   if (command.kind == Command::Kind::mount && command.view.mount_point.empty())
-    fail("give DATA and VIEW, as in: siffmount ~/data ~/view; see siffmount --help");
+    give_up("give DATA and VIEW, as in: siffmount ~/data ~/view; see siffmount --help");
   return command;
 }
 

@@ -1,3 +1,4 @@
+// Turns the program's arguments, and mount options, into a command.
 #pragma once
 
 #include "siffmount/view.hpp"
@@ -5,7 +6,16 @@
 namespace siffmount {
 
 struct Command {
-  enum class Kind : std::uint8_t { mount, unmount, info, export_path, warm, status, demo };
+  enum class Kind : std::uint8_t {
+    mount,
+    unmount,
+    info,
+    export_path,
+    warm,
+    status,
+    demo,
+    settings
+  };
 
   Kind kind = Kind::mount;
   ViewOptions view;
@@ -15,6 +25,7 @@ struct Command {
   ExportOptions exporting;
   bool foreground = false;
   bool json = false;
+  bool markdown = false;
   bool allow_other = false;
   std::vector<std::string> fuse_options;
 };

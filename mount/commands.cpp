@@ -3,31 +3,30 @@
 #include <sys/xattr.h>
 
 #include <csignal>
+#include <nlohmann/json.hpp>
 
+#include "failure.hpp"
 #include "progress_bar.hpp"
-#include "runtime/fail.hpp"
-#include "runtime/log.hpp"
-#include "runtime/store.hpp"
-#include "runtime/text.hpp"
-#include "runtime/work_context.hpp"
-#include "stack/json.hpp"
+#include "siffmount/cancellation.hpp"
+#include "siffmount/log.hpp"
 
 namespace siffmount {
 namespace {
+
+using Json = nlohmann::json;
 
 std::atomic<bool> interrupted = false;
 
 /// Turns Ctrl-C and its like into `Cancelled`, so that partial files are removed on the way out.
 class Interruptible {
  public:
-  Interruptible() : scope_({&is_interrupted_, false}) {
+  Interruptible() {
     for (const int number : {SIGINT, SIGTERM, SIGHUP})
       static_cast<void>(std::signal(number, [](int) { interrupted = true; }));
   }
 
  private:
-  std::function<bool()> is_interrupted_ = [] { return interrupted.load(); };
-  ContextScope scope_;
+  CancelWhen scope_{[] { return interrupted.load(); }};
 };
 
 std::string contents(const View& view, const std::string& path) {
@@ -41,9 +40,13 @@ std::string contents(const View& view, const std::string& path) {
 std::string plain(const Json& value) {
   if (value.is_null()) return "unknown";
   if (value.is_number_float()) return fmt::format("{:.6g}", value.get<double>());
-  if (!value.is_array())
-    return value.is_string() ? single_line(string_in(value), std::string::npos) : value.dump();
+  if (!value.is_array() && !value.is_string()) return value.dump();
   std::string text;
+  if (value.is_string()) {
+    text = value.get<std::string>();
+    std::ranges::replace_if(text, [](unsigned char c) { return std::iscntrl(c) != 0; }, ' ');
+    return text;
+  }
   for (const Json& item : value) text += (text.empty() ? "" : ", ") + plain(item);
   return text;
 }
@@ -78,14 +81,20 @@ void print_info(const Command& command) {
   const std::vector<View::Entry> entries = view.list("");
   const std::string text =
       entries.size() == 1 ? contents(view, entries[0].name + "/metadata.json") : "";
-  if (text.empty())
-    fail_in(command.view.data, "{}",
-            log::recent_errors().empty() ? "it is not one recording" : "it cannot be read");
+  if (text.empty()) {
+    const bool is_unreadable =
+        entries.size() == 1 && !view.why_missing(entries[0].name + "/metadata.json").empty();
+    give_up_on(command.view.data, "{}",
+               is_unreadable ? "it cannot be read" : "it is not one recording");
+  }
   if (command.json) {
     fmt::print("{}", text);
     return;
   }
-  const Json all = parse_json(text, {"si", "roi_groups"});
+  const Json all = Json::parse(text, [](int depth, Json::parse_event_t event, const Json& key) {
+    // The header and the ROI groups can be large, and are not printed.
+    return depth != 1 || event != Json::parse_event_t::key || (key != "si" && key != "roi_groups");
+  });
   for (const auto& [name, key, unit] :
        std::initializer_list<std::array<const char*, 3>>{{"name", "name", ""},
                                                          {"format", "format", ""},
@@ -113,14 +122,14 @@ void print_status(const Command& command) {
   const ssize_t size =
       getxattr(command.view.mount_point.c_str(), kStatusAttribute, text.data(), text.size());
   if (size < 0 && (errno == ENODATA || errno == ENOTSUP))
-    fail_in(command.view.mount_point, "it is not a mounted siffmount view");
-  if (size < 0) fail_system(command.view.mount_point, "ask for its status");
+    give_up_on(command.view.mount_point, "it is not a mounted siffmount view");
+  if (size < 0) give_up_with_errno(command.view.mount_point, "ask for its status");
   text.resize(size);
   if (command.json) {
     fmt::print("{}", text);
     return;
   }
-  const Json all = parse_json(text);
+  const Json all = Json::parse(text);
   for (const char* key :
        {"data", "device", "threads", "work_in_progress", "source_bytes_read", "frames_registered"})
     print_row(key, plain(all.at(key)));
@@ -131,6 +140,18 @@ void print_status(const Command& command) {
                                plain(cache["dir"])
                          : "not in use");
   for (const Json& error : all.at("errors")) print_row("error", plain(error));
+}
+
+void print_settings(const Command& command) {
+  if (command.markdown) fmt::print("| key | takes | default | unit | |\n|---|---|---|---|---|\n");
+  for (const auto& [key, values, default_value, unit, meaning] : describe_settings()) {
+    if (command.markdown) {
+      fmt::print("| `{}` | {} | {} | {} | {} |\n", key, values, default_value, unit, meaning);
+    } else {
+      fmt::print("{}{}\n    {}\n    takes {}; default: {}\n", key,
+                 unit.empty() ? "" : fmt::format(" ({})", unit), meaning, values, default_value);
+    }
+  }
 }
 
 void run_export(const Command& command) {
@@ -147,8 +168,8 @@ void run_export(const Command& command) {
 
 void run_warm(const Command& command) {
   Runtime runtime(runtime_options(command));
-  if (!runtime.store().is_working())
-    fail("there is no result store to fill; see --cache-dir and --cache-size");
+  if (!runtime.keeps_results())
+    give_up("there is no result store to fill; see --cache-dir and --cache-size");
   const View view(runtime, command.view);
   const Interruptible interruptible;
   Index failures = 0;
@@ -157,7 +178,7 @@ void run_warm(const Command& command) {
     failures = view.warm(std::ref(bar));
   }
   fmt::print("{} frames registered\n", runtime.counters().frames_registered.load());
-  if (failures > 0) fail("{} recording(s) could not be warmed, for the reasons above", failures);
+  if (failures > 0) give_up("{} recording(s) could not be warmed, for the reasons above", failures);
 }
 
 void run_demo(const Command& command) {

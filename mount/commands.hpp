@@ -1,3 +1,4 @@
+// Every command but mounting and unmounting.
 #pragma once
 
 #include "command_line.hpp"
@@ -10,6 +11,7 @@ inline constexpr const char* kStatusAttribute = "user.siffmount.status";
 
 void print_info(const Command& command);
 void print_status(const Command& command);
+void print_settings(const Command& command);
 void run_export(const Command& command);
 void run_warm(const Command& command);
 void run_demo(const Command& command);

@@ -9,7 +9,7 @@ _siffmount() {
         words="--set --cache-dir --cache-size --memory --threads --device --json --force --resume
           --shard --foreground --unmount --help --version"
       elif ((COMP_CWORD == 1)); then
-        words="info export warm status demo"
+        words="info export warm status demo settings"
       fi
       ;;
   esac

@@ -8,11 +8,11 @@
 #include <csignal>
 
 #include "commands.hpp"
+#include "failure.hpp"
 #include "filesystem.hpp"
 #include "mount_point.hpp"
-#include "runtime/descriptor.hpp"
-#include "runtime/fail.hpp"
-#include "runtime/log.hpp"
+#include "siffmount/descriptor.hpp"
+#include "siffmount/log.hpp"
 
 namespace siffmount {
 namespace {
@@ -68,11 +68,11 @@ int mount_and_serve(Command command) {
   }
   // Threads and CUDA do not survive a fork, so it comes first.
   std::array<int, 2> ends{};
-  if (pipe2(ends.data(), O_CLOEXEC) != 0) fail_system("pipe", "create it");
+  if (pipe2(ends.data(), O_CLOEXEC) != 0) give_up_with_errno("pipe", "create it");
   const Descriptor waiting(ends[0]);
   Descriptor telling(ends[1]);
   const pid_t child = fork();
-  if (child < 0) fail_system("siffmount", "start a process");
+  if (child < 0) give_up_with_errno("siffmount", "start a process");
   char sign = 0;
   if (child > 0) {
     telling = Descriptor();

@@ -1,3 +1,4 @@
+// The life of a mount's process.
 #pragma once
 
 #include "command_line.hpp"

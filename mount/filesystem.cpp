@@ -5,9 +5,9 @@
 #include <condition_variable>
 
 #include "commands.hpp"
+#include "failure.hpp"
 #include "read_reply.hpp"
 #include "request.hpp"
-#include "runtime/source_file.hpp"
 
 namespace siffmount {
 namespace {
@@ -74,7 +74,7 @@ Filesystem::Filesystem(const View& view, bool allow_other,
   session_.reset(fuse_session_new(&parsed, &table, sizeof table, this));
   fuse_opt_free_args(&parsed);
   if (!session_ || fuse_session_mount(session_.get(), view.options().mount_point.c_str()) != 0) {
-    fail_in(view.options().mount_point, "it could not be mounted, for the reason above");
+    give_up_on(view.options().mount_point, "it could not be mounted, for the reason above");
   }
   fuse_set_signal_handlers(session_.get());
   tidier_ = std::jthread(std::bind_front(&Filesystem::tidy, this));
@@ -93,7 +93,7 @@ void Filesystem::serve(std::function<void()> on_ready) {
   fuse_loop_cfg_set_max_threads(loop.get(), kMostThreads);
   fuse_loop_cfg_set_idle_threads(loop.get(), 12);
   if (fuse_session_loop_mt(session_.get(), loop.get()) < 0)
-    fail_in(view_.options().mount_point, "the connection to the kernel broke");
+    give_up_on(view_.options().mount_point, "the connection to the kernel broke");
 }
 
 void Filesystem::tidy(const std::stop_token& stop) {
@@ -102,7 +102,7 @@ void Filesystem::tidy(const std::stop_token& stop) {
   std::condition_variable_any never;
   while (
       !never.wait_for(lock, stop, std::chrono::seconds(1), [&] { return stop.stop_requested(); })) {
-    view_.runtime().files().close_idle();
+    view_.runtime().close_idle_files();
     for (const auto& [parent, name] : inodes_.surplus()) {
       if (!stop.stop_requested())
         fuse_lowlevel_notify_inval_entry(session_.get(), parent, name.c_str(), name.size());
@@ -220,8 +220,8 @@ void Filesystem::open(fuse_req_t request, fuse_ino_t node, fuse_file_info* file)
 
 void Filesystem::read(fuse_req_t request, fuse_ino_t /*node*/, std::size_t size, off_t offset,
                       fuse_file_info* file) {
-  reply_to_read(view_.runtime(), request, *handle_of<FileReader>(file), offset,
-                static_cast<Index>(size), may_splice_);
+  reply_to_read(request, *handle_of<FileReader>(file), offset, static_cast<Index>(size),
+                may_splice_);
 }
 
 /// As large as the data's own filesystem, and full.

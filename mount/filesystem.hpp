@@ -1,3 +1,4 @@
+// Answers the kernel's requests from a view.
 #pragma once
 
 #include <fuse_lowlevel.h>

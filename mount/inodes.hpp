@@ -1,3 +1,4 @@
+// The files and folders that the kernel holds, by number.
 #pragma once
 
 #include <sys/stat.h>

@@ -18,6 +18,7 @@ int run(const siffmount::Command& command) {
     case Kind::export_path: siffmount::run_export(command); break;
     case Kind::warm: siffmount::run_warm(command); break;
     case Kind::status: siffmount::print_status(command); break;
+    case Kind::settings: siffmount::print_settings(command); break;
     case Kind::demo: siffmount::run_demo(command); break;
   }
   return 0;

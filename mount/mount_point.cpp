@@ -7,8 +7,8 @@
 #include <sys/statfs.h>
 #include <sys/wait.h>
 
-#include "runtime/descriptor.hpp"
-#include "runtime/fail.hpp"
+#include "failure.hpp"
+#include "siffmount/descriptor.hpp"
 #include "siffmount/view.hpp"
 
 namespace siffmount {
@@ -47,39 +47,40 @@ std::string mounted_type(const fs::path& path) {
 }  // namespace
 
 fs::path prepare_mount_point(const fs::path& data, const fs::path& view) {
-  if (access(data.c_str(), F_OK) != 0) fail_system(data, "find the data");
+  if (access(data.c_str(), F_OK) != 0) give_up_with_errno(data, "find the data");
   fs::path path = real_path(view);
   if (struct statfs status{}; statfs(path.c_str(), &status) != 0 && errno == ENOTCONN) {
-    fail_in(view,
-            "it is a stale mount, left by a process that died; clear it with: siffmount -u {}",
-            view.string());
+    give_up_on(view,
+               "it is a stale mount, left by a process that died; clear it with: siffmount -u {}",
+               view.string());
   }
   if (const std::string type = mounted_type(path); !type.empty() && type != "autofs")
-    fail_in(view, "it is in use: a {} filesystem is already mounted there", type);
+    give_up_on(view, "it is in use: a {} filesystem is already mounted there", type);
   if (is_within(path, data))
-    fail_in(view, "the view cannot lie inside the data, {}; choose a folder outside it",
-            data.string());
+    give_up_on(view, "the view cannot lie inside the data, {}; choose a folder outside it",
+               data.string());
   if (access("/dev/fuse", F_OK) != 0)
-    fail(
+    give_up(
         "/dev/fuse is missing: load the module with 'modprobe fuse', or start the container with "
         "'--device /dev/fuse'. 'siffmount export' works without it");
   std::error_code error;
   fs::create_directories(path, error);
   if (error || !fs::is_directory(path))
-    fail_in(view, "cannot make it a folder: {}", error.message());
+    give_up_on(view, "cannot make it a folder: {}", error.message());
   if (!fs::is_empty(path))
-    fail_in(view, "it is in use: the folder is not empty, and a mount would hide its files");
+    give_up_on(view, "it is in use: the folder is not empty, and a mount would hide its files");
   return path;
 }
 
 void unmount(const fs::path& view) {
   std::string path = real_path(view).string();
-  if (mounted_type(path) != "fuse.siffmount") fail_in(view, "it is not a mounted siffmount view");
+  if (mounted_type(path) != "fuse.siffmount")
+    give_up_on(view, "it is not a mounted siffmount view");
   struct statfs status{};
   const bool is_stale = statfs(path.c_str(), &status) != 0 && errno == ENOTCONN;
   if (umount2(path.c_str(), UMOUNT_NOFOLLOW | (is_stale ? MNT_DETACH : 0)) == 0) return;
   if (errno == EBUSY)
-    fail_in(view, "it is busy: close the files that are open in it, and leave its folders");
+    give_up_on(view, "it is busy: close the files that are open in it, and leave its folders");
 
   std::string program = "fusermount3";
   std::string flags = is_stale ? "-uz" : "-u";
@@ -87,9 +88,9 @@ void unmount(const fs::path& view) {
   pid_t child = 0;
   int result = 0;
   if (posix_spawnp(&child, program.c_str(), nullptr, nullptr, arguments.data(), environ) != 0)
-    fail("fusermount3 cannot be run; install the package fuse3");
+    give_up("fusermount3 cannot be run; install the package fuse3");
   if (waitpid(child, &result, 0) < 0 || result != 0)
-    fail_in(view, "it could not be unmounted, for the reason above");
+    give_up_on(view, "it could not be unmounted, for the reason above");
 }
 
 }  // namespace siffmount

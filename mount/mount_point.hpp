@@ -1,3 +1,4 @@
+// Checks before a mount, and unmounting.
 #pragma once
 
 #include <filesystem>

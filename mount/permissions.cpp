@@ -10,7 +10,7 @@
 #include <algorithm>
 #include <thread>
 
-#include "runtime/descriptor.hpp"
+#include "siffmount/descriptor.hpp"
 
 namespace siffmount {
 namespace {

@@ -1,3 +1,4 @@
+// Keeps users from reading through the view what the data would refuse them.
 #pragma once
 
 #include <sys/types.h>

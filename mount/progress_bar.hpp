@@ -1,3 +1,4 @@
+// Progress of an export or of `warm`, on a terminal.
 #pragma once
 
 #include <chrono>

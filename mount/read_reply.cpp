@@ -2,14 +2,16 @@
 
 #include <fcntl.h>
 
-#include "runtime/memory.hpp"
-#include "runtime/source_file.hpp"
+#include <algorithm>
+#include <array>
+
+#include "siffmount/descriptor.hpp"
 
 namespace siffmount {
 namespace {
 
 constexpr Index kSmallestSplice = 32 * kKiB;
-constexpr std::size_t kMostRanges = 8;
+
 constexpr int kPipeSize = 1 << 20;
 /// libfuse keeps a pipe for each thread that splices, so only a few threads may.
 constexpr int kSplicingThreads = 8;
@@ -32,16 +34,7 @@ class ThreadPipe {
   bool is_open() const { return static_cast<bool>(in_); }
   int out() const { return out_.get(); }
 
-  bool add(const SourceRange& range) const {
-    const SourceFile::Reader reader(*range.file);
-    for (loff_t offset = range.bytes.offset; offset < range.bytes.end();) {
-      if (splice(reader.descriptor(), &offset, in_.get(), nullptr, range.bytes.end() - offset,
-                 SPLICE_F_NONBLOCK) <= 0)
-        return false;
-    }
-    reader.confirm();
-    return true;
-  }
+  int in() const { return in_.get(); }
 
   void drain() const {
     std::array<char, 4096> discarded{};
@@ -54,25 +47,14 @@ class ThreadPipe {
   Descriptor out_, in_;
 };
 
-bool reply_by_splice(Runtime& runtime, fuse_req_t request, FileReader& reader, Index offset,
-                     Index size) {
-  std::vector<SourceRange> ranges;
-  if (size < kSmallestSplice || size > kPipeSize / 2 ||
-      !reader.file().locate(offset, size, ranges) || ranges.size() > kMostRanges)
-    return false;
+bool reply_by_splice(fuse_req_t request, FileReader& reader, Index offset, Index size) {
+  if (size < kSmallestSplice || size > kPipeSize / 2) return false;
   thread_local const ThreadPipe pipe;
   if (!pipe.is_open()) return false;
-  if (ranges.front().file->is_slow()) reader.note_read(offset, size);
-  bool is_whole = false;
-  try {
-    is_whole =
-        std::ranges::all_of(ranges, [](const SourceRange& range) { return pipe.add(range); });
-  } catch (const Error&) {
-    is_whole = false;  // the ordinary read reports it
-  }
+  const bool is_whole = reader.splice(offset, size, pipe.in());
   fuse_bufvec data{
       1, 0, 0, {{static_cast<std::size_t>(size), FUSE_BUF_IS_FD, nullptr, pipe.out(), 0}}};
-  if (is_whole) runtime.counters().source_bytes_read += size;
+
   if (is_whole) fuse_reply_data(request, &data, fuse_buf_copy_flags{});
   // Sending moves the cursor past the one buffer. Anything left would end up in the next reply.
   if (data.idx != data.count) pipe.drain();
@@ -81,13 +63,13 @@ bool reply_by_splice(Runtime& runtime, fuse_req_t request, FileReader& reader, I
 
 }  // namespace
 
-void reply_to_read(Runtime& runtime, fuse_req_t request, FileReader& reader, Index offset,
-                   Index size, bool may_splice) {
+void reply_to_read(fuse_req_t request, FileReader& reader, Index offset, Index size,
+                   bool may_splice) {
   size = std::clamp<Index>(reader.file().size() - offset, 0, size);
-  if (may_splice && reply_by_splice(runtime, request, reader, offset, size)) return;
-  const Bytes bytes = runtime.memory().allocate(size);
-  reader.read(offset, bytes.span());
-  fuse_reply_buf(request, bytes.as<char>().data(), size);
+  if (may_splice && reply_by_splice(request, reader, offset, size)) return;
+  reader.read(offset, size, [request](std::span<const std::byte> bytes) {
+    fuse_reply_buf(request, reinterpret_cast<const char*>(bytes.data()), bytes.size());
+  });
 }
 
 }  // namespace siffmount

@@ -5,9 +5,9 @@
 #include <csignal>
 #include <fstream>
 
-#include "runtime/fail.hpp"
-#include "runtime/log.hpp"
-#include "runtime/work_context.hpp"
+#include "failure.hpp"
+#include "siffmount/cancellation.hpp"
+#include "siffmount/log.hpp"
 
 namespace siffmount {
 namespace {
@@ -44,14 +44,13 @@ void answer(fuse_session* session, fuse_req_t request, const std::function<std::
   using Steady = std::chrono::steady_clock;
   std::atomic<Steady::time_point> next_look = Steady::now() + kWatchEvery;
   std::atomic<bool> is_gone = false;
-  const std::function<bool()> abandoned = [&, process = fuse_req_ctx(request)->pid] {
+  const CancelWhen scope([&, process = fuse_req_ctx(request)->pid] {
     if (const auto now = Steady::now(); now > next_look.load()) {
       next_look = now + kWatchEvery;
       if (fuse_session_exited(session) != 0 || has_ended(process)) is_gone = true;
     }
     return is_gone.load();
-  };
-  const ContextScope scope({&abandoned, false});
+  });
   try {
     work();
   } catch (const Refusal& refusal) {

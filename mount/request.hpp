@@ -1,3 +1,4 @@
+// What every request shares: errors become codes, and work stops when its caller dies.
 #pragma once
 
 #include <fuse_lowlevel.h>

@@ -1,3 +1,4 @@
+// What lies beyond a volume's edges, and volumes with a margin that holds it.
 #pragma once
 
 #include <optional>

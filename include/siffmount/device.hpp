@@ -1,3 +1,4 @@
+// The choice between the processor and a graphics card.
 #pragma once
 
 #include <cstdint>

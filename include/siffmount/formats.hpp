@@ -1,3 +1,4 @@
+// Any stack as a TIFF or an Imaris file.
 #pragma once
 
 #include "siffmount/settings.hpp"

@@ -1,3 +1,4 @@
+// The one integer type for sizes and positions, and arithmetic on it.
 #pragma once
 
 #include <cstdint>

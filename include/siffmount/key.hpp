@@ -1,3 +1,4 @@
+// Digests that stand for pixels, files and results.
 #pragma once
 
 #include <cstdint>

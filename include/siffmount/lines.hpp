@@ -1,3 +1,4 @@
+// Loops over volumes, a line at a time.
 #pragma once
 
 #include <iterator>

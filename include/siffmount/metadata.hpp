@@ -1,3 +1,4 @@
+// Calibration, channels, times and origin: all about a stack but its pixels.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// The 48 ways to lay a volume's axes, and how to get from one to another.
 #pragma once
 
 #include <string_view>

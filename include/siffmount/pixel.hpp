@@ -1,3 +1,4 @@
+// Pixel types, and copies and conversions between views of them.
 #pragma once
 
 #include <cmath>

@@ -1,3 +1,4 @@
+// The shortest way from a file to its raw and registered pixels.
 #pragma once
 
 #include "siffmount/device.hpp"

@@ -1,3 +1,4 @@
+// The first thing that a program makes: a budget of memory and threads, and a result store.
 #pragma once
 
 #include <atomic>
@@ -5,15 +6,10 @@
 #include <memory>
 #include <optional>
 
+#include "siffmount/detail/services.hpp"
 #include "siffmount/index.hpp"
 
 namespace siffmount {
-
-class Cache;
-class FilePool;
-class Memory;
-class Store;
-class Workers;
 
 /// One of `count` jobs that share some work. `number` counts from 1.
 struct Shard {
@@ -40,7 +36,7 @@ struct Counters {
 /// The memory, threads and caches that all recordings share.
 ///
 /// It starts threads, so make it after any fork. It must outlive whatever was made with it.
-class Runtime {
+class Runtime : public detail::Services {
  public:
   explicit Runtime(RuntimeOptions options = {});
   ~Runtime();
@@ -49,20 +45,16 @@ class Runtime {
 
   const RuntimeOptions& options() const { return options_; }
   Counters& counters() { return counters_; }
-  Memory& memory() { return *memory_; }
-  FilePool& files() { return *files_; }
-  Store& store() { return *store_; }
-  Cache& cache() { return *cache_; }
-  Workers& workers() { return *workers_; }
+  /// Whether there is a result store, and it can be written.
+  bool keeps_results();
+
+  /// Closes source files that have not been used for a while, so that deleted ones give their
+  /// space back. A program that runs for long calls it about once a second.
+  void close_idle_files();
 
  private:
   RuntimeOptions options_;
   Counters counters_;
-  std::unique_ptr<Memory> memory_;
-  std::unique_ptr<FilePool> files_;
-  std::unique_ptr<Store> store_;
-  std::unique_ptr<Cache> cache_;
-  std::unique_ptr<Workers> workers_;
 };
 
 }  // namespace siffmount

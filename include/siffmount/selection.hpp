@@ -1,3 +1,4 @@
+// Parts of a stack, by position or by the text of a name under select/.
 #pragma once
 
 #include "siffmount/stack.hpp"
@@ -23,6 +24,8 @@ class IndexList {
   Index operator[](Index i) const;
   Index greatest() const;
   bool is_rising() const;
+  /// How many positions of a rising list lie before `position`.
+  Index count_before(Index position) const;
   /// The distance between neighbours, if it is the same throughout. A lone position has its run's.
   std::optional<Index> step() const;
   Key key() const;

@@ -1,3 +1,4 @@
+// What users can set, from the command line or a siffmount.json.
 #pragma once
 
 #include <array>
@@ -82,6 +83,16 @@ struct Settings {
 /// Keys and values as `--set` gives them. They win over every siffmount.json.
 using Overrides = std::vector<std::pair<std::string, std::string>>;
 
+/// A setting in words for users.
+struct SettingDescription {
+  std::string_view key;
+  std::string values;
+  std::string default_value;
+  std::string_view unit;
+  std::string_view meaning;
+};
+
+std::vector<SettingDescription> describe_settings();
 std::vector<std::string_view> setting_keys();
 
 }  // namespace siffmount

@@ -1,7 +1,9 @@
+// The interface of all pixels: a reader's, a selection's, or a registered movie's.
 #pragma once
 
 #include <span>
 
+#include "siffmount/detail/locatable.hpp"
 #include "siffmount/error.hpp"
 #include "siffmount/key.hpp"
 #include "siffmount/metadata.hpp"
@@ -9,8 +11,6 @@
 #include "siffmount/runtime.hpp"
 
 namespace siffmount {
-
-struct SourceRange;
 
 struct Shape {
   Index t = 1, c = 1, z = 1, y = 1, x = 1;
@@ -42,7 +42,7 @@ using PhotonSink = std::function<void(std::span<Photon>)>;
 ///
 /// A stack never changes, any thread may read it, and a pixel's value does not depend on the
 /// region that it is read with. A read fills all of its view or throws `Error`.
-class Stack {
+class Stack : public detail::LocatableFrames {
  public:
   struct Info {
     Runtime* runtime = nullptr;
@@ -83,9 +83,6 @@ class Stack {
 
   /// Only where `info().has_photons`. Every photon lies inside the frame.
   virtual void read_photons(const FrameId& frame, const PhotonSink& sink) const;
-
-  /// If the frame lies in a source file as packed little-endian pixels, sets where.
-  virtual bool locate(const FrameId& frame, SourceRange& where) const;
 
  protected:
   explicit Stack(Info info);

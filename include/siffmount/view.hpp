@@ -1,3 +1,4 @@
+// The tree of virtual files that a mount shows, and exporting from it.
 #pragma once
 
 #include "siffmount/device.hpp"
@@ -24,15 +25,15 @@ class View {
   };
 
   struct Item {
-    VirtualFilePtr file;  ///< null for a folder
-    Key version;          ///< of a file: it changes whenever the bytes may
+    VirtualFilePtr file{};  ///< null for a folder
+    Key version{};          ///< of a file: it changes whenever the bytes may
     Index modified_ns = 0;
     /// Of the file or folder in the data that it comes from.
     unsigned mode = 0, owner = 0, group = 0;
     /// Whoever cannot read all of these must not read the item.
-    std::shared_ptr<const std::vector<std::filesystem::path>> inputs;
+    std::shared_ptr<const std::vector<std::filesystem::path>> inputs{};
     /// Where an export is better than a copy of `file`: writes it to a path.
-    std::function<void(const std::filesystem::path&, const Progress&)> write;
+    std::function<void(const std::filesystem::path&, const Progress&)> write{};
   };
 
   /// Throws `Error` for data that is missing, a bad setting, or a device that cannot be had.
@@ -43,6 +44,10 @@ class View {
 
   /// None if there is no such name; a bad selection also leaves its reason in the log.
   std::optional<Item> find(std::string_view path) const;
+  /// For a path that leads into a recording and names nothing there: why the recording or the
+  /// selection cannot be read, or else its warnings, which tell of side files that were not used.
+  std::vector<std::string> why_missing(std::string_view path) const;
+
   /// Throws `Error` unless `path` is a folder.
   std::vector<Entry> list(std::string_view path) const;
 

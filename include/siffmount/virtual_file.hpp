@@ -1,3 +1,4 @@
+// The interface of all files in the view, and reading one with read-ahead.
 #pragma once
 
 #include <functional>
@@ -5,17 +6,16 @@
 #include <span>
 #include <vector>
 
+#include "siffmount/detail/locatable.hpp"
 #include "siffmount/runtime.hpp"
 
 namespace siffmount {
-
-struct SourceRange;
 
 /// A file whose bytes are made when they are read.
 ///
 /// Its size is exact and needs no pixel. A byte depends only on its offset, and any thread may
 /// read at any time.
-class VirtualFile {
+class VirtualFile : public detail::LocatableBytes {
  public:
   using Tasks = std::vector<std::function<void()>>;
 
@@ -31,12 +31,6 @@ class VirtualFile {
   /// Adds the costly pieces of work that begin within a range; doing them makes reading it quick.
   /// They may run in any order, and the file must outlive them.
   virtual void plan(Index /*offset*/, Index /*size*/, Tasks& /*tasks*/) const {}
-
-  /// If all of a range lies unchanged in source files, adds where, and returns true.
-  virtual bool locate(Index /*offset*/, Index /*size*/,
-                      std::vector<SourceRange>& /*ranges*/) const {
-    return false;
-  }
 
  protected:
   VirtualFile() = default;
@@ -58,8 +52,15 @@ class FileReader {
   /// Returns how much of `out` was filled: all of it, except at the end of the file.
   Index read(Index offset, std::span<std::byte> out);
 
-  /// Starts the work that should follow a read. `read` calls it; call it for bytes that are taken
-  /// through `VirtualFile::locate` instead.
+  /// The same into memory that counts against the budget. The bytes last until `use` returns.
+  void read(Index offset, Index size, const std::function<void(std::span<const std::byte>)>& use);
+
+  /// If all of a range lies unchanged in source files, moves it into a pipe with no copy, and
+  /// returns true. Otherwise the pipe may hold a part, which must be thrown away; `read` then gives
+  /// the bytes, or the reason why it cannot.
+  bool splice(Index offset, Index size, int pipe);
+
+  /// Starts the work that should follow a read. `read` and `splice` call it.
   void note_read(Index offset, Index size);
 
  private:

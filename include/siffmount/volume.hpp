@@ -1,3 +1,4 @@
+// Strided views of memory, which all pixels pass through.
 #pragma once
 
 #include <algorithm>

@@ -1,3 +1,4 @@
+// Compression whose output depends on its input alone.
 #pragma once
 
 #include "runtime/memory.hpp"

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "runtime/cache.hpp"
+#include "runtime/source_file.hpp"
 #include "runtime/work_context.hpp"
 #include "runtime/workers.hpp"
 #include "siffmount/virtual_file.hpp"
@@ -14,6 +15,15 @@ constexpr Index kDisorder = 2 * kMiB;
 /// Someone who looks at a single frame starts nothing.
 constexpr Index kShortestStreak = 1 * kMiB;
 constexpr Index kWindowForAThread = 6 * kMiB;
+/// With more pieces than this, one copy costs less than their system calls.
+constexpr std::size_t kMostSplicedRanges = 8;
+
+bool splice_range(const SourceRange& range, int pipe) {
+  const SourceFile::Reader reader(*range.file);
+  if (!reader.splice(range.bytes, pipe)) return false;
+  reader.confirm();
+  return true;
+}
 
 }  // namespace
 
@@ -72,6 +82,24 @@ Index FileReader::read(Index offset, std::span<std::byte> out) {
   note_read(offset, size);
   file().read(offset, out.first(size));
   return size;
+}
+
+void FileReader::read(Index offset, Index size,
+                      const std::function<void(std::span<const std::byte>)>& use) {
+  const Bytes bytes = runtime_.memory().allocate(size);
+  use(bytes.span().first(read(offset, bytes.span())));
+}
+
+bool FileReader::splice(Index offset, Index size, int pipe) {
+  std::vector<SourceRange> ranges;
+  try {
+    if (!file().locate(offset, size, ranges) || ranges.size() > kMostSplicedRanges) return false;
+    if (ranges.front().file->is_slow()) note_read(offset, size);
+    return std::ranges::all_of(ranges,
+                               [pipe](const auto& range) { return splice_range(range, pipe); });
+  } catch (const Error&) {
+    return false;
+  }
 }
 
 void FileReader::note_read(Index offset, Index size) {

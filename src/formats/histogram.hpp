@@ -1,3 +1,4 @@
+// Histograms of voxels, in the bins that Imaris has.
 #pragma once
 
 #include "runtime/memory.hpp"

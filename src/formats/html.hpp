@@ -1,3 +1,4 @@
+// HTML with pictures and plots inside it.
 #pragma once
 
 #include <string>

@@ -1,3 +1,4 @@
+// A stack's metadata as JSON.
 #pragma once
 
 #include "formats/pyramid_shape.hpp"

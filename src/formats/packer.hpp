@@ -1,3 +1,4 @@
+// Binary records for the file formats.
 #pragma once
 
 #include <bit>

@@ -1,3 +1,4 @@
+// The voxels of a stack at every resolution, for Imaris and OME-Zarr.
 #pragma once
 
 #include "formats/histogram.hpp"

@@ -1,3 +1,4 @@
+// The sizes of a pyramid's levels and chunks.
 #pragma once
 
 #include <optional>

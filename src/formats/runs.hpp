@@ -1,3 +1,4 @@
+// Virtual files made of runs of records of equal size.
 #pragma once
 
 #include <string>

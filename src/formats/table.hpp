@@ -1,3 +1,4 @@
+// CSV files of which any row is made without the others.
 #pragma once
 
 #include <string>
@@ -35,6 +36,12 @@ struct Table {
   Index rows_at_once = 1;  ///< `fill` is asked for aligned groups of this many
   Fill fill;
 };
+
+/// Numbers past the last column are left out.
+inline void set_row(const Volume<double, 2>& values, Index row,
+                    std::initializer_list<double> numbers) {
+  std::copy_n(numbers.begin(), values.shape(1), &values(row, 0));
+}
 
 VirtualFilePtr table_file(Runtime& runtime, Table table);
 

@@ -1,3 +1,4 @@
+// Small virtual files that are made whole.
 #pragma once
 
 #include <string>

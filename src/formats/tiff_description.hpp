@@ -1,3 +1,4 @@
+// The texts from which ImageJ and Bio-Formats take a TIFF's axes and scale.
 #pragma once
 
 #include "siffmount/stack.hpp"

@@ -1,3 +1,4 @@
+// A stack as the files of an OME-Zarr image.
 #pragma once
 
 #include "formats/pyramid.hpp"

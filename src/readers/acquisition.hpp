@@ -1,3 +1,4 @@
+// What a reader gives for a source: its scan fields, and what was noted while they were scanned.
 #pragma once
 
 #include "readers/source.hpp"
@@ -19,18 +20,20 @@ using EventSink = std::function<void(const Event&)>;
 
 /// What the readers make of a source.
 struct Acquisition {
+  /// For sources that hold nothing but images, with the stack type that their planes imply.
+  static Acquisition of(const Reader& reader, Mosaic mosaic, Origin origin);
+
+  const Reader* reader = nullptr;  ///< the one that decodes it
   Mosaic mosaic;
+  Origin origin;  ///< `open_acquisition` moves it into the metadata
   bool counts_photons = false;
   /// Goes through every page's description. Empty where the format has no events.
-  std::function<void(const EventSink&)> read_events;
+  std::function<void(const EventSink&)> read_events{};
   /// A frame's page, counted from the first file's first. Empty unless it is from ScanImage.
-  std::function<Index(const FrameId&)> page_of;
+  std::function<Index(const FrameId&)> page_of{};
 };
 
-/// Reads headers and page indexes, and no pixels. Errors name the file and the cause.
-Acquisition open_acquisition(Runtime& runtime, const Source& source, const Settings& settings);
-
-/// For the readers: the names of the source's files, and a charge for the texts in `origin`.
-std::shared_ptr<const Origin> completed(Origin origin, const Source& source, Runtime& runtime);
+/// With the names of the source's parts.
+Origin origin_of(std::string format, const Source& source);
 
 }  // namespace siffmount

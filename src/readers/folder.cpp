@@ -1,241 +1,212 @@
 #include "readers/folder.hpp"
 
-#include <dirent.h>
+#include <numeric>
 
-#include <deque>
-#include <set>
-
-#include "readers/scanimage/file_series.hpp"
-#include "runtime/memory.hpp"
+#include "readers/file_names.hpp"
+#include "readers/reader.hpp"
 #include "runtime/text.hpp"
 
 namespace siffmount {
 namespace {
 
-constexpr int kMostLinks = 40;
+/// A folder with sub-folders deeper than this is taken to hold recordings.
 constexpr int kSideFolderDepth = 3;
+/// A claim with its prefix, and the source that it gives.
+constexpr Index kBytesForAClaim = 1536;
 
-/// Follows links by reading them, since a `stat` inside our own mount would wait on ourselves.
-bool leads_into(const fs::path& path, const fs::path& excluded) {
-  std::deque<fs::path> rest(path.begin(), path.end());
-  fs::path resolved;
-  for (int links = 0; !rest.empty() && links < kMostLinks;) {
-    const fs::path part = rest.front();
-    rest.pop_front();
-    if (part.empty() || part == ".") continue;
-    const fs::path next = part == ".." ? resolved.parent_path() : resolved / part;
-    if (next == excluded) return true;
-    std::error_code not_a_link;
-    const fs::path target = fs::read_symlink(next, not_a_link);
-    if (not_a_link) {
-      resolved = next;
-    } else {
-      rest.insert(rest.begin(), target.begin(), target.end());
-      ++links;
+/// What stays of a name however the view spells it: its first letters and digits, in lower case.
+std::string letters_of(std::string_view name) {
+  constexpr std::size_t kLongest = 100;
+  std::string letters = lower_case(to_utf8(name)).substr(0, kLongest);
+  std::erase_if(letters, [](unsigned char c) { return c < 0x80 && std::isalnum(c) == 0; });
+  return letters;
+}
+
+std::vector<Index> with_prefix_of(const std::multimap<std::string, Index, std::less<>>& by_prefix,
+                                  std::string_view letters) {
+  std::vector<Index> found;
+  for (std::size_t length = 0; length <= letters.size(); ++length) {
+    for (auto [at, end] = by_prefix.equal_range(letters.substr(0, length)); at != end; ++at)
+      found.push_back(at->second);
+  }
+  std::ranges::sort(found);
+  found.erase(std::ranges::unique(found).begin(), found.end());
+  return found;
+}
+
+bool holds_recordings(const Listing& parent, Index folder, int depth) {
+  const ListingPtr listing = parent.inside(folder);
+  for (Index entry = 0; listing && entry < listing->size(); ++entry) {
+    const std::string_view name = listing->name(entry);
+    if (listing->is_folder(entry)) {
+      if (depth == 0 || holds_recordings(*listing, entry, depth - 1)) return true;
+    } else if (name == "data.bin" || extension_of(name) == ".siff" ||
+               (is_tiff_name(name) && !is_mask_name(name))) {
+      return true;
     }
   }
   return false;
 }
 
-bool is_folder(const InputFile& entry) { return S_ISDIR(entry.stamp.mode); }
-
-bool holds_pixels(const InputFile& entry) {
-  return is_tiff_name(entry.path) || extension_of(entry.path) == ".siff";
-}
-
-/// The number in "plane07", "plane7_stitched" and the like.
-std::optional<Index> plane_number(const std::string& name) {
-  constexpr std::string_view kPrefix = "plane";
-  if (!lower_case(name).starts_with(kPrefix)) return std::nullopt;
-  const std::string_view rest = std::string_view(name).substr(kPrefix.size());
-  const std::string_view digits = rest.substr(0, rest.find_first_not_of("0123456789"));
-  return digits.size() < 9 ? parse_integer(digits) : std::nullopt;
-}
-
-const InputFile* named(const std::vector<InputFile>& entries, std::string_view name) {
-  const auto found = std::ranges::find_if(entries, [&](const InputFile& entry) {
-    return entry.path.filename() == name && !is_folder(entry);
-  });
-  return found == entries.end() ? nullptr : &*found;
-}
-
-bool add_suite2p_plane(const std::vector<InputFile>& entries, Index number, Source& source) {
-  const InputFile* binary = named(entries, "data.bin");
-  if (binary == nullptr ||
-      (number == 0 && named(entries, "ops.npy") == nullptr && named(entries, "db.npy") == nullptr))
-    return false;
-  source.parts.push_back({*binary, number, 1});
-  if (const InputFile* second = named(entries, "data_chan2.bin"))
-    source.parts.push_back({*second, number, 2});
-  for (const std::string_view name : {"ops.npy", "db.npy", "settings.npy"}) {
-    if (const InputFile* file = named(entries, name)) source.descriptions.push_back(*file);
-  }
-  return true;
-}
-
-std::vector<InputFile> list_if_readable(const fs::path& path, const fs::path& excluded) {
-  try {
-    return list_folder(path, excluded);
-  } catch (const Error&) {
-    return {};
-  }
-}
-
-/// Takes Suite2p's plane folders out of `folder.subfolders`.
-std::optional<Source> find_suite2p(Folder& folder, const std::vector<InputFile>& entries,
-                                   const fs::path& excluded) {
-  Source source{Source::Kind::suite2p, "suite2p", {}, {}};
-  if (add_suite2p_plane(entries, 0, source)) {
-    std::erase_if(folder.subfolders,
-                  [](const InputFile& entry) { return entry.name().starts_with("reg_tif"); });
-    return source;
-  }
-  std::erase_if(folder.subfolders, [&](const InputFile& entry) {
-    const auto number = plane_number(entry.name());
-    return number && entry.name() == fmt::format("plane{}", *number) &&
-           add_suite2p_plane(list_if_readable(entry.path, excluded), *number + 1, source);
-  });
-  if (source.parts.empty()) return std::nullopt;
-  std::erase_if(folder.subfolders,
-                [](const InputFile& entry) { return entry.name() == "combined"; });
-  return source;
-}
-
-/// Takes the planeNN TIFFs out of `images`, if no two have the same number.
-std::optional<Source> find_plane_tiffs(Runtime& runtime, std::vector<InputFile>& images) {
-  Source source{Source::Kind::plane_tiffs, "planes", {}, {}};
-  std::set<Index> numbers;
-  for (const InputFile& file : images) {
-    const auto number = plane_number(file.name());
-    if (!number || !is_tiff_name(file.path) || is_mask_name(file.path) ||
-        is_from_scanimage(runtime, file))
-      continue;
-    if (!numbers.insert(*number).second) return std::nullopt;
-    source.parts.push_back({file, *number, 0});
-  }
-  if (source.parts.empty()) return std::nullopt;
-  std::ranges::sort(source.parts, {}, &Source::Part::number);
-  std::erase_if(images, [&](const InputFile& file) {
-    return std::ranges::any_of(source.parts,
-                               [&](const auto& part) { return part.file.path == file.path; });
-  });
-  return source;
-}
-
-bool holds_recordings(const fs::path& path, const fs::path& excluded, int depth) {
-  return std::ranges::any_of(list_if_readable(path, excluded), [&](const InputFile& entry) {
-    if (is_folder(entry)) return depth == 0 || holds_recordings(entry.path, excluded, depth - 1);
-    return entry.name() == "data.bin" || (holds_pixels(entry) && !is_mask_name(entry.path));
-  });
-}
-
-/// A mask with no recording to belong to is shown as a recording, so that nothing is hidden.
-void set_masks_aside(Runtime& runtime, Folder& folder, std::vector<InputFile>& images) {
-  const auto is_mask = [&](const InputFile& file) {
-    return is_tiff_name(file.path) && is_mask_name(file.path) && !is_from_scanimage(runtime, file);
-  };
-  const auto masks = std::ranges::stable_partition(images, std::not_fn(is_mask));
-  if (masks.size() == images.size() && folder.recordings.empty()) return;
-  folder.other_files.insert(folder.other_files.end(), masks.begin(), masks.end());
-  images.erase(masks.begin(), masks.end());
-}
-
 }  // namespace
 
-std::string extension_of(const fs::path& path) { return lower_case(path.extension().string()); }
-
-bool is_tiff_name(const fs::path& path) {
-  const std::string extension = extension_of(path);
-  return extension == ".tif" || extension == ".tiff" || extension == ".btf";
+template <class T, class Make>
+T Folder::memo(std::map<Index, T>& known, Index key, Make make) const {
+  std::unique_lock lock(mutex_);
+  if (const auto found = known.find(key); found != known.end()) return found->second;
+  lock.unlock();
+  T value = make();
+  lock.lock();
+  return known.emplace(key, std::move(value)).first->second;
 }
 
-bool is_mask_name(const fs::path& path) {
-  const std::string stem = lower_case(path.stem().string());
-  const auto words = split(stem, "_-. ");
-  return words.back() == "roi" || std::ranges::any_of(words, [](std::string_view word) {
-           word = word.substr(0, word.find_last_not_of("0123456789") + 1);
-           return word == "mask" || word == "masks" || word == "label" || word == "labels" ||
-                  word == "rois";
+Folder::Folder(ListingPtr listing) : listing_(std::move(listing)) {
+  Claims claims(listing_);
+  for (const Reader* reader : all_readers()) {
+    if (reader->claim != nullptr) reader->claim(claims);
+  }
+  for (Source& source : claims.spread_) spread_.push_back(described(std::move(source)));
+  deferred_ = std::move(claims.deferred_);
+  for (Index claim = 0; claim < std::ssize(deferred_); ++claim) {
+    for (const std::string& prefix : std::exchange(deferred_[claim].prefixes, {}))
+      claims_by_prefix_.emplace(letters_of(prefix), claim);
+  }
+  for (Index entry = 0; entry < listing_->size(); ++entry) {
+    const std::string_view name = listing_->name(entry);
+    if (listing_->may_be_folder(entry) && claims.taken_[entry] != Claims::Taken::wholly) {
+      free_folders_.push_back(entry);
+      folders_by_prefix_.emplace(letters_of(name), entry);
+    }
+    if (!listing_->may_be_file(entry)) continue;
+    if (lower_case(name) == "siffmount.json") {
+      if (listing_->is_file(entry)) settings_ = listing_->path(entry);
+    } else if (claims.taken_[entry] == Claims::Taken::no || is_mask_name(name)) {
+      free_files_.push_back(entry);
+    }
+  }
+  charge_ = listing_->runtime().memory().charge(kBytesForAClaim * std::ssize(claims_by_prefix_) +
+                                                128 * std::ssize(free_folders_) +
+                                                8 * std::ssize(free_files_));
+}
+
+/// Another tool's TIFFs take their calibration from an ops.npy beside them.
+SourcePtr Folder::described(Source source) const {
+  const auto ops = listing_->find_file("ops.npy");
+  if (ops && source.descriptions.empty()) source.descriptions.push_back(listing_->path(*ops));
+  return std::make_shared<const Source>(std::move(source));
+}
+
+Folder::Recordings Folder::examined(Index claim) const {
+  return memo(examined_, claim, [&] {
+    Recordings found;
+    for (Source& source : deferred_[claim].examine().recordings)
+      found.push_back(described(std::move(source)));
+    return found;
+  });
+}
+
+bool Folder::has_other_than_masks() const {
+  for (Index claim = 0; spread_.empty() && claim < std::ssize(deferred_); ++claim) {
+    if (!std::ranges::all_of(examined(claim), &Source::may_be_mask)) return true;
+  }
+  return !spread_.empty();
+}
+
+bool Folder::is_side_folder(Index entry, const Source& source) const {
+  const std::string_view name = listing_->name(entry);
+  return (name == source.stem || name == stem_of(source.parts.front().name())) &&
+         listing_->is_folder(entry) && !memo(holds_recordings_, entry, [&] {
+           return holds_recordings(*listing_, entry, kSideFolderDepth);
          });
 }
 
-bool is_named_after(std::string_view name, std::string_view stem) {
-  return name.starts_with(stem) &&
-         (name.size() == stem.size() || contains("_-. ", name.substr(stem.size(), 1)));
-}
-
-std::vector<InputFile> list_folder(const fs::path& path, const fs::path& excluded) {
-  struct Close {
-    void operator()(DIR* open) const { closedir(open); }
-  };
-  const std::unique_ptr<DIR, Close> stream(opendir(path.c_str()));
-  if (!stream) fail_system(path, "list it");
-  std::vector<std::pair<std::string, InputFile>> found;
-  for (;;) {
-    errno = 0;
-    const dirent* entry =
-        readdir(stream.get());  // NOLINT(concurrency-mt-unsafe): the stream is our own
-    if (entry == nullptr && errno != 0) fail_system(path, "list it");
-    if (entry == nullptr) break;
-    const std::string_view name = static_cast<const char*>(entry->d_name);
-    if (name.starts_with('.')) continue;
-    fs::path child = path / name;
-    const bool may_lead_away =
-        entry->d_type == DT_LNK || entry->d_type == DT_UNKNOWN || name == excluded.filename();
-    if (may_lead_away && !excluded.empty() && leads_into(child, excluded)) continue;
-    const auto stamp = FileStamp::of(child);
-    if (stamp && (S_ISDIR(stamp->mode) || S_ISREG(stamp->mode)))
-      found.emplace_back(natural_order(name), InputFile{std::move(child), *stamp});
+std::vector<Index> Folder::side_folders(const Source& source) const {
+  std::vector<Index> found;
+  const std::string file = source.parts.front().name();
+  for (const std::string_view name : {std::string_view(source.stem), stem_of(file)}) {
+    const auto entry = listing_->find(name);
+    if (entry && std::ranges::count(found, *entry) == 0 &&
+        std::ranges::binary_search(free_folders_, *entry) && is_side_folder(*entry, source))
+      found.push_back(*entry);
   }
-  std::ranges::sort(found, {}, &std::pair<std::string, InputFile>::first);
-  std::vector<InputFile> entries;
-  entries.reserve(found.size());
-  for (auto& [order, entry] : found) entries.push_back(std::move(entry));
-  return entries;
+  return found;
 }
 
-Folder Folder::scan(Runtime& runtime, const fs::path& path, const fs::path& excluded) {
-  Folder folder;
-  folder.path = path;
-  const std::vector<InputFile> entries = list_folder(path, excluded);
-  folder.stamp = FileStamp::of(path).value_or(FileStamp{});
-  folder.charge =
-      runtime.memory().charge(std::ssize(entries) * (kKiB + 4 * std::ssize(path.native())));
-  std::vector<InputFile> images;
-  for (const InputFile& entry : entries) {
-    if (is_folder(entry)) {
-      folder.subfolders.push_back(entry);
-    } else if (lower_case(entry.name()) == "siffmount.json") {
-      folder.settings = entry;
-    } else {
-      (holds_pixels(entry) ? images : folder.other_files).push_back(entry);
+Folder::Contents Folder::gather(const std::vector<Index>& claims,
+                                const std::vector<Index>& folders) const {
+  Contents found;
+  for (const Index claim : claims) {
+    for (const SourcePtr& source : examined(claim)) {
+      if (!source->may_be_mask || !has_other_than_masks()) found.recordings.push_back(source);
     }
   }
-
-  if (auto source = find_suite2p(folder, entries, excluded))
-    folder.recordings.push_back(std::move(*source));
-  if (auto source = find_plane_tiffs(runtime, images))
-    folder.recordings.push_back(std::move(*source));
-  set_masks_aside(runtime, folder, images);
-  folder.is_recording =
-      folder.recordings.size() == 1 && images.empty() && folder.subfolders.empty();
-  if (folder.is_recording) folder.recordings.front().stem = path.filename().string();
-  std::ranges::move(group_into_recordings(runtime, images), std::back_inserter(folder.recordings));
-
-  std::set<std::string> stems;
-  const InputFile* ops = named(entries, "ops.npy");
-  for (Source& source : folder.recordings) {
-    stems.insert(source.stem);
-    stems.insert(source.parts.front().file.path.stem().string());
-    if (ops != nullptr && source.kind != Source::Kind::suite2p) source.descriptions.push_back(*ops);
-  }
-  std::erase_if(folder.subfolders, [&](const InputFile& entry) {
-    if (!stems.contains(entry.name()) || holds_recordings(entry.path, excluded, kSideFolderDepth))
-      return false;
-    folder.side_folders.push_back(entry);
-    return true;
+  std::ranges::stable_sort(found.recordings, [](const SourcePtr& a, const SourcePtr& b) {
+    return is_naturally_before(a->parts.front().file.native(), b->parts.front().file.native());
   });
-  return folder;
+  found.recordings.insert(found.recordings.begin(), spread_.begin(), spread_.end());
+
+  std::vector<Index> beside;
+  for (const SourcePtr& source : found.recordings)
+    std::ranges::copy(side_folders(*source), std::back_inserter(beside));
+  std::ranges::sort(beside);
+  std::ranges::copy_if(folders, std::back_inserter(found.subfolders), [&](Index entry) {
+    return !std::ranges::binary_search(beside, entry) && listing_->is_folder(entry);
+  });
+  return found;
+}
+
+Folder::Contents Folder::contents() const {
+  std::vector<Index> claims(deferred_.size());
+  std::iota(claims.begin(), claims.end(), 0);
+  Contents found = gather(claims, free_folders_);
+  if (const SourcePtr whole = as_recording()) found.recordings = {whole};
+  return found;
+}
+
+Folder::Contents Folder::contents_near(std::string_view name) const {
+  if (const SourcePtr whole = as_recording()) return {{}, {whole}};
+  const std::string letters = letters_of(name);
+  return gather(with_prefix_of(claims_by_prefix_, letters),
+                with_prefix_of(folders_by_prefix_, letters));
+}
+
+SourcePtr Folder::as_recording() const {
+  if (spread_.size() != 1) return nullptr;
+  return memo(as_recording_, 0, [this]() -> SourcePtr {
+    if (std::ranges::any_of(free_folders_,
+                            [this](Index entry) { return listing_->is_folder(entry); }))
+      return nullptr;
+    for (Index claim = 0; claim < std::ssize(deferred_); ++claim) {
+      if (!std::ranges::all_of(examined(claim), &Source::may_be_mask)) return nullptr;
+    }
+    Source whole = *spread_.front();
+    whole.stem = listing_->folder().filename();
+    return std::make_shared<const Source>(std::move(whole));
+  });
+}
+
+/// None if the file is itself part of a recording.
+std::optional<std::string> Folder::owner_of(Index entry) const {
+  return memo(owners_, entry, [&]() -> std::optional<std::string> {
+    const std::string_view name = listing_->name(entry);
+    std::string owner;
+    for (const SourcePtr& source : contents_near(name).recordings) {
+      if (std::ranges::count(source->parts, name, &Source::Part::name) > 0) return std::nullopt;
+      if (source->stem.size() > owner.size() && is_named_after(name, source->stem))
+        owner = source->stem;
+    }
+    return owner;
+  });
+}
+
+std::vector<Folder::OtherFile> Folder::other_files(
+    const std::function<bool(std::string_view)>& is_wanted) const {
+  std::vector<OtherFile> found;
+  for (const Index entry : free_files_) {
+    if (!is_wanted(listing_->name(entry)) || !listing_->is_file(entry)) continue;
+    if (auto owner = owner_of(entry)) found.push_back({entry, std::move(*owner)});
+  }
+  return found;
 }
 
 }  // namespace siffmount

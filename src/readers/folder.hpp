@@ -1,37 +1,72 @@
+// What one folder of the data holds: recordings, sub-folders, and files that add to recordings.
 #pragma once
 
-#include "readers/source.hpp"
+#include <map>
+
+#include "readers/claims.hpp"
 
 namespace siffmount {
 
-/// What one folder of the data holds. Making it reads names and, where a name is ambiguous, a
-/// header; it indexes nothing.
-struct Folder {
-  /// Entries that lead into `excluded` are left out, without ever being touched.
-  static Folder scan(Runtime& runtime, const fs::path& path, const fs::path& excluded);
+/// It indexes nothing, and reads a header only when a question needs it. Any thread may ask.
+class Folder {
+ public:
+  explicit Folder(ListingPtr listing);
 
-  fs::path path;
-  FileStamp stamp;
-  std::vector<Source> recordings;
-  /// The folder is its one recording: Suite2p's output, or a TIFF for each plane.
-  bool is_recording = false;
-  std::vector<InputFile> subfolders;
-  std::vector<InputFile> side_folders;  ///< named as a recording, and holding none
-  std::vector<InputFile> other_files;
-  std::optional<InputFile> settings;
-  std::shared_ptr<void> charge;
+  struct Contents {
+    std::vector<Index> subfolders;  ///< less those that are a recording's side folder
+    std::vector<SourcePtr> recordings;
+  };
+  Contents contents() const;
+  /// All that could be called `name` in the view, or could clash with that; perhaps more.
+  Contents contents_near(std::string_view name) const;
+
+  /// The one recording that the folder stands for, such as Suite2p's output; else null.
+  SourcePtr as_recording() const;
+
+  /// A file that is no part of any recording.
+  struct OtherFile {
+    Index entry;
+    std::string owner;  ///< the longest stem of a recording that it is named after, if any
+  };
+  /// Those whose names `is_wanted`.
+  std::vector<OtherFile> other_files(const std::function<bool(std::string_view)>& is_wanted) const;
+
+  /// The sub-folders that are named as the recording is, and hold none of their own.
+  std::vector<Index> side_folders(const Source& source) const;
+
+  const Listing& listing() const { return *listing_; }
+  const std::optional<fs::path>& settings() const { return settings_; }
+
+ private:
+  using Recordings = std::vector<SourcePtr>;
+
+  Recordings examined(Index claim) const;
+  Contents gather(const std::vector<Index>& claims, const std::vector<Index>& folders) const;
+  bool has_other_than_masks() const;
+  bool is_side_folder(Index entry, const Source& source) const;
+  std::optional<std::string> owner_of(Index entry) const;
+  SourcePtr described(Source source) const;
+
+  /// Gives what `make` gave for this key before. No lock is held meanwhile, since it may wait.
+  template <class T, class Make>
+  T memo(std::map<Index, T>& known, Index key, Make make) const;
+
+  ListingPtr listing_;
+  std::optional<fs::path> settings_;
+  std::vector<SourcePtr> spread_;
+  std::vector<Claims::Deferred> deferred_;
+  std::vector<Index> free_files_, free_folders_;
+  /// By the letters and digits that their names in the view must begin with.
+  std::multimap<std::string, Index, std::less<>> claims_by_prefix_, folders_by_prefix_;
+  Memory::Charge charge_;
+
+  mutable std::mutex mutex_;
+  mutable std::map<Index, Recordings> examined_;
+  mutable std::map<Index, bool> holds_recordings_;
+  mutable std::map<Index, std::optional<std::string>> owners_;
+  mutable std::map<Index, SourcePtr> as_recording_;
 };
 
-/// The files and folders in `path`, through symbolic links, in natural order, less hidden ones.
-std::vector<InputFile> list_folder(const fs::path& path, const fs::path& excluded);
-
-/// In lower case, with its dot.
-std::string extension_of(const fs::path& path);
-bool is_tiff_name(const fs::path& path);
-/// Whether a TIFF's name says that it marks regions.
-bool is_mask_name(const fs::path& path);
-
-/// Whether `name` is `stem`, or begins with it and a separator.
-bool is_named_after(std::string_view name, std::string_view stem);
+using FolderPtr = std::shared_ptr<const Folder>;
 
 }  // namespace siffmount

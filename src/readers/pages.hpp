@@ -1,3 +1,4 @@
+// Images in the order in which files store them, and stacks made of those.
 #pragma once
 
 #include "runtime/source_file.hpp"

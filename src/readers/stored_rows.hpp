@@ -1,3 +1,4 @@
+// Reads a part of an uncompressed image from a file.
 #pragma once
 
 #include "readers/pages.hpp"

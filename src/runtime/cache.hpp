@@ -1,3 +1,4 @@
+// Values held in memory, within the budget.
 #pragma once
 
 #include <array>

@@ -1,3 +1,4 @@
+// The little of SQLite that the result store needs.
 #pragma once
 
 #include <sqlite3.h>

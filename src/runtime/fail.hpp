@@ -1,3 +1,4 @@
+// Throwing errors that name a file and a cause.
 #pragma once
 
 #include <fmt/format.h>
@@ -17,11 +18,18 @@ template <class... Args>
   throw Error(fmt::format(format, std::forward<Args>(args)...));
 }
 
+/// An error whose message begins with a file's path.
+class FileError : public Error {
+ public:
+  using Error::Error;
+};
+
 /// Fails with "FILE: cause".
 template <class... Args>
 [[noreturn]] void fail_in(const fs::path& file, fmt::format_string<Args...> format,
                           Args&&... args) {
-  fail("{}: {}", file.string(), fmt::format(format, std::forward<Args>(args)...));
+  throw FileError(
+      fmt::format("{}: {}", file.string(), fmt::format(format, std::forward<Args>(args)...)));
 }
 
 /// Fails with "FILE: cannot ACTION: what errno says".
@@ -37,9 +45,9 @@ auto naming_file(const fs::path& file, Work work) {
     return work();
   } catch (const Cancelled&) {
     throw;
+  } catch (const FileError&) {
+    throw;
   } catch (const std::exception& error) {
-    if (std::string_view(error.what()).find(file.parent_path().string() + '/') == 0)
-      throw Error(error.what());
     fail_in(file, "{}", error.what());
   }
 }

@@ -1,3 +1,4 @@
+// What all users of libhdf5 share: its errors, and ownership of its identifiers.
 #pragma once
 
 #include <hdf5.h>
@@ -8,6 +9,12 @@
 #include "runtime/fail.hpp"
 
 namespace siffmount {
+
+/// A failure within libhdf5, which does not say in which file.
+class Hdf5Error : public Error {
+ public:
+  using Error::Error;
+};
 
 /// Call it in each thread before libhdf5 is used there.
 inline void prepare_hdf5() {
@@ -32,7 +39,7 @@ Result checked_hdf5(Result result) {
     reason.erase(0, reason.find(kSystem) + kSystem.size());
     reason.erase(std::min(reason.find('\''), reason.size()));
   }
-  fail("HDF5: {}", reason);
+  throw Hdf5Error("HDF5: " + reason);
 }
 
 /// Owns any libhdf5 identifier.

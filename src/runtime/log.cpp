@@ -1,4 +1,4 @@
-#include "runtime/log.hpp"
+#include "siffmount/log.hpp"
 
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_sinks.h>

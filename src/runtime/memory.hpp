@@ -1,3 +1,4 @@
+// Memory that counts against --memory.
 #pragma once
 
 #include <algorithm>

@@ -22,17 +22,24 @@ int usable_threads(const RuntimeOptions& options) {
 
 }  // namespace
 
-Runtime::Runtime(RuntimeOptions options)
-    : options_(std::move(options)),
-      memory_(std::make_unique<Memory>(options_.memory)),
+detail::Services::Services(const RuntimeOptions& options)
+    : memory_(std::make_unique<Memory>(options.memory)),
       files_(std::make_unique<FilePool>()),
-      store_(std::make_unique<Store>(*memory_, options_)),
+      store_(std::make_unique<Store>(*memory_, options)),
       cache_(std::make_unique<Cache>(*memory_)),
-      workers_(std::make_unique<Workers>(usable_threads(options_))) {}
+      workers_(std::make_unique<Workers>(usable_threads(options))) {}
+
+detail::Services::~Services() = default;
+
+Runtime::Runtime(RuntimeOptions options) : Services(options), options_(std::move(options)) {}
 
 Runtime::~Runtime() {
-  workers_->stop();
-  cache_->clear();
+  workers().stop();
+  cache().clear();
 }
+
+bool Runtime::keeps_results() { return store().is_working(); }
+
+void Runtime::close_idle_files() { files().close_idle(); }
 
 }  // namespace siffmount

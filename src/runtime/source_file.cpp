@@ -135,6 +135,16 @@ void SourceFile::Reader::prefetch(ByteRange range) const {
     posix_fadvise(descriptor(), at, kKernelWindow, POSIX_FADV_WILLNEED);
 }
 
+bool SourceFile::Reader::splice(ByteRange range, int pipe) const {
+  for (loff_t offset = range.offset; offset < range.end();) {
+    if (::splice(descriptor(), &offset, pipe, nullptr, range.end() - offset, SPLICE_F_NONBLOCK) <=
+        0)
+      return false;
+  }
+  file_->runtime_.counters().source_bytes_read += range.size;
+  return true;
+}
+
 void SourceFile::Reader::confirm() const {
   const FileStamp now = stamp_of_open(descriptor(), file_->path_);
   if (now.size >= file_->size() && now.modified_ns == file_->accepted_modified_ns_) return;

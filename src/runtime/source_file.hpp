@@ -1,3 +1,4 @@
+// Reading the data's files, with a check that they are still what they were.
 #pragma once
 
 #include <sys/stat.h>
@@ -7,8 +8,8 @@
 #include <mutex>
 #include <vector>
 
-#include "runtime/descriptor.hpp"
 #include "runtime/fail.hpp"
+#include "siffmount/descriptor.hpp"
 #include "siffmount/key.hpp"
 #include "siffmount/runtime.hpp"
 
@@ -71,6 +72,8 @@ class SourceFile {
     void read(Index offset, std::span<std::byte> out) const;
     /// Asks the kernel for all of a range at once, and does not wait for it.
     void prefetch(ByteRange range) const;
+    /// Moves a range into a pipe. False if that cannot be done in full.
+    bool splice(ByteRange range, int pipe) const;
     void confirm() const;
     int descriptor() const { return descriptor_->get(); }
     const SourceFile& file() const { return *file_; }

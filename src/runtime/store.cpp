@@ -4,8 +4,8 @@
 #include <sys/utsname.h>
 
 #include "runtime/database.hpp"
-#include "runtime/log.hpp"
 #include "runtime/source_file.hpp"
+#include "siffmount/log.hpp"
 
 namespace siffmount {
 namespace {
@@ -137,7 +137,8 @@ std::optional<Bytes> Store::select(const Key& key) {
   return value;
 }
 
-std::optional<Bytes> Store::get(const Key& key) {
+std::optional<Bytes> Store::get(const ResultKey& result) {
+  const Key& key = result.key();
   std::optional<Bytes> value;
   guarded([&] {
     value = select(key);
@@ -153,7 +154,9 @@ void Store::insert(std::span<const std::byte> key, Index checksum, std::span<con
                  {key, checksum, Index{imported ? 1 : 0}, value});
 }
 
-void Store::put(const Key& key, std::span<const std::byte> value) {
+void Store::put(const ResultKey& result, std::span<const std::byte> value) {
+  if (observer_) observer_(result, value);
+  const Key& key = result.key();
   if (std::ssize(value) > std::min(capacity_ / 8, kLargestValue)) return;
   const Index checksum = checksum_of(key, value);
   guarded([&] { insert(key_bytes(key), checksum, value, false); });

@@ -1,10 +1,12 @@
+// The result store's files. stack/kept.hpp is how results get there.
 #pragma once
 
 #include <chrono>
 #include <optional>
 
-#include "runtime/cache.hpp"
 #include "runtime/fail.hpp"
+#include "runtime/memory.hpp"
+#include "runtime/versioned.hpp"
 #include "siffmount/runtime.hpp"
 
 namespace siffmount {
@@ -23,9 +25,13 @@ class Store {
   Store(const Store&) = delete;
   Store& operator=(const Store&) = delete;
 
-  std::optional<Bytes> get(const Key& key);
+  std::optional<Bytes> get(const ResultKey& key);
   /// Once this returns, the value survives a kill of the process.
-  void put(const Key& key, std::span<const std::byte> value);
+  void put(const ResultKey& key, std::span<const std::byte> value);
+
+  /// Tells `observer` of every value that is put, from any thread. Call it before any work starts.
+  using Observer = std::function<void(const ResultKey&, std::span<const std::byte>)>;
+  void observe(Observer observer) { observer_ = std::move(observer); }
 
   bool is_working();
   Index bytes_used();
@@ -46,33 +52,12 @@ class Store {
   fs::path file_;
   Index capacity_;
   bool is_shard_;
+  Observer observer_;
   std::mutex mutex_;
   std::unique_ptr<Database> database_;
   Index unchecked_bytes_ = 0;
   std::chrono::steady_clock::time_point next_attempt_;
   std::chrono::steady_clock::time_point next_import_;
 };
-
-/// The array that `make` returns, from the cache or the store if it is in either.
-template <class T, class Make>
-Buffer<T> remembered(Runtime& runtime, const Key& key, Index bytes, Make make,
-                     Keep keep = Keep::long_term) {
-  static_assert(std::is_trivially_copyable_v<T>);
-  return *runtime.cache().get(key, keep, bytes, [&]() -> Buffer<T> {
-    if (const auto stored = runtime.store().get(key)) return stored->as<T>();
-    Buffer<T> made = make();
-    runtime.store().put(key, std::as_bytes(made.span()));
-    return made;
-  });
-}
-
-/// The same for a single value.
-template <class Make, class T = std::invoke_result_t<Make>>
-T remembered_value(Runtime& runtime, const Key& key, Make make) {
-  return remembered<T>(runtime, key, sizeof(T), [&] {
-    const T value = make();
-    return runtime.memory().copy(std::span(&value, 1));
-  })[0];
-}
 
 }  // namespace siffmount

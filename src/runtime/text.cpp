@@ -187,16 +187,28 @@ std::string_view nearest_word(std::string_view word, std::span<const std::string
   });
 }
 
-std::string natural_order(std::string_view text) {
-  constexpr std::size_t kWidth = 20;
-  std::string form;
-  for (std::string_view rest = text; !rest.empty();) {
-    const std::size_t digits = std::min(rest.find_first_not_of("0123456789"), rest.size());
-    if (digits > 0 && digits < kWidth) form.append(kWidth - digits, '0');
-    form += rest.substr(0, std::max<std::size_t>(digits, 1));
-    rest.remove_prefix(std::max<std::size_t>(digits, 1));
+bool is_naturally_before(std::string_view a, std::string_view b) {
+  const auto is_digit = [](char c) { return c >= '0' && c <= '9'; };
+  // Takes a run of digits off the front, and gives it without its leading zeros.
+  const auto take_number = [&](std::string_view& text) {
+    std::string_view digits(text.begin(), std::ranges::find_if_not(text, is_digit));
+    text.remove_prefix(digits.size());
+    while (digits.starts_with('0')) digits.remove_prefix(1);
+    return std::pair(digits.size(), digits);
+  };
+  std::string_view left = a;
+  std::string_view right = b;
+  while (!left.empty() && !right.empty()) {
+    if (is_digit(left[0]) && is_digit(right[0])) {
+      if (const auto order = take_number(left) <=> take_number(right); order != 0) return order < 0;
+    } else if (left[0] != right[0]) {
+      return static_cast<unsigned char>(left[0]) < static_cast<unsigned char>(right[0]);
+    } else {
+      left.remove_prefix(1);
+      right.remove_prefix(1);
+    }
   }
-  return form.append(1, '\0').append(text);
+  return left.empty() && right.empty() ? a < b : left.empty();
 }
 
 std::string escape_markup(std::string_view text) {

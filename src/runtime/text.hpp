@@ -1,3 +1,4 @@
+// Splitting, parsing, decoding and escaping text.
 #pragma once
 
 #include <optional>
@@ -9,6 +10,8 @@
 #include "siffmount/index.hpp"
 
 namespace siffmount {
+
+inline constexpr std::string_view kDigits = "0123456789";
 
 /// Without white space and NULs at either end.
 std::string_view trim(std::string_view text);
@@ -46,8 +49,8 @@ class TextDecoder {
 /// The candidate that takes the fewest edits to reach from `word`.
 std::string_view nearest_word(std::string_view word, std::span<const std::string_view> candidates);
 
-/// A sort key that orders runs of digits by their value, so that "plane2" comes before "plane10".
-std::string natural_order(std::string_view text);
+/// Orders runs of digits by their value, so that "plane2" comes before "plane10".
+bool is_naturally_before(std::string_view a, std::string_view b);
 
 /// For the text and the attribute values of XML and HTML.
 std::string escape_markup(std::string_view text);

@@ -1,3 +1,4 @@
+// What travels with a piece of work from thread to thread.
 #pragma once
 
 #include <functional>

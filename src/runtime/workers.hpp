@@ -1,3 +1,4 @@
+// The pool of threads, and parallel loops on it.
 #pragma once
 
 #include <condition_variable>

@@ -1,3 +1,4 @@
+// Other tools' names for the keys of metadata.json.
 #pragma once
 
 #include <string_view>

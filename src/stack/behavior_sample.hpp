@@ -1,3 +1,4 @@
+// What the reader of behaviour logs hands to their analysis.
 #pragma once
 
 #include "siffmount/metadata.hpp"

@@ -1,3 +1,4 @@
+// Reading a frame as if it went on past its edges.
 #pragma once
 
 #include "siffmount/border.hpp"

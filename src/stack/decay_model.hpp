@@ -1,3 +1,4 @@
+// A fluorescence decay, as fitted here or as saved by SiffPy.
 #pragma once
 
 #include <array>

@@ -34,6 +34,27 @@ StackPtr generated(Stack::Info info, FrameFiller fill) {
   return std::make_shared<GeneratedStack>(std::move(info), std::move(fill));
 }
 
+Bytes read_rows(const Stack& source, Position top, Index rows) {
+  const Bytes bytes =
+      source.runtime().memory().allocate(rows * source.shape().x * size_of(source.type()));
+  top.x = 0;
+  source.read(top, block_over(bytes, source.type(), {1, rows, source.shape().x}));
+  return bytes;
+}
+
+StackPtr in_bands(const StackPtr& model, std::function<Bytes(const Position&, Index)> band) {
+  Stack::Info info = model->info();
+  info.computed = false;
+  return generated(std::move(info),
+                   [shape = model->shape(), type = model->type(), band = std::move(band)](
+                       const Position& origin, const Image& out) {
+                     fill_from_bands(shape, type, band_rows(shape, sizeof(float)), origin, out,
+                                     [&](Index top, Index rows) {
+                                       return band({origin.t, origin.c, origin.z, top, 0}, rows);
+                                     });
+                   });
+}
+
 Stack::Info derived_info(const Stack& source, PixelType type, const Key& key) {
   Stack::Info info = source.info();
   info.type = type;

@@ -1,3 +1,4 @@
+// Helpers for writing a stack.
 #pragma once
 
 #include "runtime/memory.hpp"
@@ -55,6 +56,12 @@ using FrameFiller = std::function<void(const Position& origin, const Image& out)
 
 /// A stack with no photons, whose pixels come from `fill`.
 StackPtr generated(Stack::Info info, FrameFiller fill);
+
+/// The packed pixels of `rows` whole rows of a frame, from `top.y` on.
+Bytes read_rows(const Stack& source, Position top, Index rows);
+
+/// A stack like `model` whose pixels come from `band(top, rows)`, which holds on to them.
+StackPtr in_bands(const StackPtr& model, std::function<Bytes(const Position&, Index)> band);
 
 /// The description of a stack computed from `source`: its shape and metadata, with a new key.
 Stack::Info derived_info(const Stack& source, PixelType type, const Key& key);

@@ -39,6 +39,13 @@ bool IndexList::is_rising() const {
          }) == runs_.end();
 }
 
+Index IndexList::count_before(Index position) const {
+  const auto run = std::ranges::lower_bound(runs_, position, {}, last_of);
+  if (run == runs_.end()) return size();
+  return ends_[run - runs_.begin()] - run->count +
+         ceil_div(std::max<Index>(position - run->first, 0), run->step);
+}
+
 std::optional<Index> IndexList::step() const {
   if (size() == 1) return runs_[0].step;
   const Index step = (*this)[1] - (*this)[0];

@@ -1,3 +1,4 @@
+// JSON from files that cannot be trusted.
 #pragma once
 
 #include <nlohmann/json.hpp>

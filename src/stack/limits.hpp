@@ -1,3 +1,4 @@
+// How large an input may be.
 #pragma once
 
 #include "siffmount/index.hpp"

@@ -124,14 +124,14 @@ Mosaic Mosaic::transformed(const std::function<StackPtr(const Field&)>& make) co
   return result;
 }
 
-StackPtr Mosaic::stitched() const {
+StackPtr Mosaic::stitched(const Versioned& maker) const {
   Stack::Info info = fields.front().stack->info();
   const bool same_channels = info.metadata.channels.size() == metadata.channels.size();
   std::vector<Channel> channels = same_channels ? metadata.channels : info.metadata.channels;
   info.metadata = metadata;
   info.metadata.channels = std::move(channels);
   info.shape = {info.shape.t, info.shape.c, planes, height, width};
-  info.key = Key{}.with("stitched", info.shape);
+  info.key = maker.mark({}).with("stitched", info.shape);
   for (const Field& field : fields)
     info.key = info.key.with(field.stack->key()).with_bytes(std::as_bytes(std::span(field.places)));
   return std::make_shared<StitchedStack>(std::move(info), fields);

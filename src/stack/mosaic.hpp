@@ -1,5 +1,7 @@
+// Scan fields, and the canvas that they lie on.
 #pragma once
 
+#include "runtime/versioned.hpp"
 #include "siffmount/stack.hpp"
 
 namespace siffmount {
@@ -14,6 +16,7 @@ struct Field {
   Index roi = 1;
   StackPtr stack;
   std::vector<Placement> places;  ///< one for each plane of `stack`
+  Index number = 0;               ///< its position among the whole recording's fields
 };
 
 /// A recording as its scan fields. An ordinary recording has one, which fills the canvas.
@@ -27,7 +30,9 @@ struct Mosaic {
   Mosaic transformed(const std::function<StackPtr(const Field&)>& make) const;
 
   /// All fields as one stack. Later fields cover earlier ones; what none covers is zero.
-  StackPtr stitched() const;
+  StackPtr stitched() const { return stitched({"", 1}); }
+  /// The same, with the version of whatever made the fields in its key.
+  StackPtr stitched(const Versioned& maker) const;
 
   Index planes = 1, height = 1, width = 1;
   Metadata metadata;

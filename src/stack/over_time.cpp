@@ -85,8 +85,8 @@ class PooledStack final : public FrameStack {
 }  // namespace
 
 StackPtr pooled(StackPtr source, Index group, Pooling pooling) {
-  Stack::Info info =
-      derived_info(*source, PixelType::float32, source->key().with("pooled", group, pooling));
+  Stack::Info info = derived_info(*source, PixelType::float32,
+                                  kMeanResult.mark(source->key()).with("pooled", group, pooling));
   info.shape.t /= group;
   Metadata& metadata = info.metadata;
   if (metadata.fs) *metadata.fs /= to_double(group);
@@ -98,25 +98,27 @@ StackPtr pooled(StackPtr source, Index group, Pooling pooling) {
 }
 
 StackPtr mean_over_time(const StackPtr& source) {
-  Stack::Info info = timeless_info(*source, PixelType::float32, source->key().with("mean"));
-  return stored(
-      std::make_shared<PooledStack>(std::move(info), source, source->shape().t, Pooling::mean));
+  Stack::Info info =
+      timeless_info(*source, PixelType::float32, kMeanResult.key(source->key()).key());
+  return kept_pixels(
+      std::make_shared<PooledStack>(std::move(info), source, source->shape().t, Pooling::mean),
+      kMeanResult);
 }
 
 StackPtr max_over_time(const StackPtr& source) {
-  return stored(generated(timeless_info(*source, source->type(), source->key().with("max")),
-                          [source](const Position& origin, const Image& out) {
-                            const auto greatest =
-                                fold(*source, origin, out.shape(), source->shape().t, kUnknown,
-                                     [](double total, double value) {
-                                       return value > total || std::isnan(total) ? value : total;
-                                     });
-                            with_type(source->type(), [&]<class T>(T) {
-                              for_each_pair(greatest, out.as<T>(), [](double value, T& pixel) {
-                                pixel = static_cast<T>(value);
-                              });
-                            });
-                          }));
+  const auto fill_greatest = [source](const Position& origin, const Image& out) {
+    const auto greatest = fold(*source, origin, out.shape(), source->shape().t, kUnknown,
+                               [](double total, double value) {
+                                 return value > total || std::isnan(total) ? value : total;
+                               });
+    with_type(source->type(), [&]<class T>(T) {
+      for_each_pair(greatest, out.as<T>(),
+                    [](double value, T& pixel) { pixel = static_cast<T>(value); });
+    });
+  };
+  const Key key = kMaxResult.key(source->key()).key();
+  return kept_pixels(generated(timeless_info(*source, source->type(), key), fill_greatest),
+                     kMaxResult);
 }
 
 }  // namespace siffmount

@@ -1,8 +1,13 @@
+// Sums, means and maxima over timepoints.
 #pragma once
 
+#include "runtime/versioned.hpp"
 #include "siffmount/stack.hpp"
 
 namespace siffmount {
+
+inline const ResultKind kMeanResult{"mean", 1};
+inline const ResultKind kMaxResult{"max", 1};
 
 enum class Pooling : std::uint8_t { sum, mean };
 

@@ -1,3 +1,4 @@
+// Sets of pixels, as runs along rows.
 #pragma once
 
 #include <string>

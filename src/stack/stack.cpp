@@ -41,6 +41,4 @@ void Stack::read_photons(const FrameId& /*frame*/, const PhotonSink& /*sink*/) c
   throw Error(metadata().name + ": these pixels carry no arrival times");
 }
 
-bool Stack::locate(const FrameId& /*frame*/, SourceRange& /*where*/) const { return false; }
-
 }  // namespace siffmount

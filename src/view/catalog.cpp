@@ -5,140 +5,104 @@
 namespace siffmount {
 namespace {
 
-constexpr auto kFreshFor = std::chrono::milliseconds(400);
-constexpr Index kSecondNs = 1'000'000'000;
+using Steady = std::chrono::steady_clock;
 
-Inputs inputs_of(const std::vector<InputFile>& files, const std::string& name,
-                 const Overrides& overrides) {
-  Key chosen;
-  for (const auto& [key, value] : overrides) chosen = chosen.with(key, value);
-  Inputs inputs{chosen.with(name), std::numeric_limits<Index>::min(), nullptr};
-  std::vector<fs::path> paths;
-  for (const InputFile& file : files) {
-    inputs.version = inputs.version.with(file.key());
-    inputs.modified_ns = std::max(inputs.modified_ns, file.stamp.modified_ns);
-    paths.push_back(file.path);
-  }
-  // Settings on the command line have no time of their own, and rsync must see that they changed.
-  if (!overrides.empty())
-    inputs.modified_ns -= static_cast<Index>(1 + chosen.low % 3600) * kSecondNs;
-  inputs.paths = std::make_shared<const std::vector<fs::path>>(std::move(paths));
-  return inputs;
-}
+constexpr auto kFreshFor = std::chrono::milliseconds(400);
 
 }  // namespace
 
-Catalog::Catalog(Runtime& runtime, const ViewOptions& options)
-    : runtime_(runtime), options_(options), data_is_file_(!fs::is_directory(options.data)) {
+template <class Make, class T>
+std::shared_ptr<const T> Catalog::fresh(const Key& key, Make make) const {
+  struct Dated {
+    T value;
+    Steady::time_point made = Steady::now();
+  };
+  const Key own = key_.with(key);
+  auto known = runtime_.cache().find<Dated>(own);
+  if (!known || Steady::now() - known->made > kFreshFor) {
+    if (known) runtime_.cache().erase(own);
+    known = runtime_.cache().get(own, Keep::long_term, 0, [&] { return Dated{make()}; });
+  }
+  return {known, &known->value};
+}
+
+Catalog::Catalog(Runtime& runtime, const ViewOptions& options, const Key& key)
+    : runtime_(runtime),
+      options_(options),
+      key_(key),
+      data_is_file_(!fs::is_directory(options.data)) {
   if (data_is_file_ && names_in(root()).empty())
     fail_in(options.data, "it is not a recording: give a .tif, .tiff or .siff file, or a folder");
   if (!data_is_file_ && access(options.data.c_str(), R_OK | X_OK) != 0)
     fail_system(options.data, "read it");
 }
 
-std::shared_ptr<const Catalog::Listing> Catalog::listing(const fs::path& path) const {
-  const Key key = Key{}.with("listing", path.native(), options_.mount_point.native());
-  Cache& cache = runtime_.cache();
-  if (auto known = cache.find<Listing>(key)) {
-    if (std::chrono::steady_clock::now() - known->made < kFreshFor) return known;
-    cache.erase(key);
-  }
-  return cache.get(key, Keep::long_term, 0, [&] {
-    Listing made{Folder::scan(runtime_, path, options_.mount_point), {}, {}, {}};
-    made.entries = name_entries(made.folder);
-    for (const NamedEntry& entry : made.entries) made.by_name.emplace(entry.name, &entry);
-    made.made = std::chrono::steady_clock::now();
-    return made;
+FolderPtr Catalog::folder_at(const Place& place) const {
+  return fresh(Key{}.with("folder", place.folder.native()), [&] {
+    return Folder(std::make_shared<Listing>(runtime_, place.folder, options_.mount_point));
   });
 }
 
 Catalog::Place Catalog::root() const {
-  const fs::path path = data_is_file_ ? options_.data.parent_path() : options_.data;
-  const auto stamp = FileStamp::of(path);
-  if (!stamp) fail_system(path, "reach it");
-  return {{path, *stamp}, "", {}, {}, nullptr, nullptr, true};
+  return {data_is_file_ ? options_.data.parent_path() : options_.data};
 }
 
-bool Catalog::is_shown(const Place& place, const NamedEntry& entry) const {
+bool Catalog::is_shown(const Place& place, const Listing& listing, const NamedEntry& entry) const {
   if (data_is_file_)
-    return entry.recording != nullptr &&
-           std::ranges::any_of(entry.recording->parts, [this](const auto& part) {
-             return part.file.path == options_.data;
-           });
-  const auto is_same = [&](const FileStamp& stamp) {
-    return stamp.device == entry.subfolder->stamp.device &&
-           stamp.inode == entry.subfolder->stamp.inode;
+    return entry.recording &&
+           std::ranges::count(entry.recording->parts, options_.data, &Source::Part::file) > 0;
+  if (entry.recording || (!place.is_behind_link && !listing.is_link(entry.subfolder))) return true;
+  const auto own = FileStamp::of(listing.path(entry.subfolder));
+  const auto is_same = [&](const fs::path& above) {
+    const auto stamp = FileStamp::of(above);
+    return stamp && stamp->device == own->device && stamp->inode == own->inode;
   };
-  return entry.subfolder == nullptr ||
-         (!is_same(place.folder.stamp) && std::ranges::none_of(place.ancestors, is_same));
+  return own && !is_same(place.folder) && std::ranges::none_of(place.ancestors, is_same);
 }
 
 std::vector<std::string> Catalog::names_in(const Place& place) const {
+  const FolderPtr folder = folder_at(place);
   std::vector<std::string> names;
-  const auto own = listing(place.folder.path);
-  for (const NamedEntry& entry : own->entries) {
-    if (is_shown(place, entry)) names.push_back(entry.name);
+  for (NamedEntry& entry : name_entries(folder->listing(), folder->contents())) {
+    if (is_shown(place, folder->listing(), entry)) names.push_back(std::move(entry.name));
   }
   return names;
 }
 
 std::optional<Catalog::Place> Catalog::child(const Place& place, std::string_view name) const {
-  const auto own = listing(place.folder.path);
-  const auto found = own->by_name.find(name);
-  if (found == own->by_name.end() || !is_shown(place, *found->second)) return std::nullopt;
-  const NamedEntry& entry = *found->second;
-  Place next{entry.subfolder != nullptr ? *entry.subfolder : place.folder,
-             entry.name,
-             place.settings,
-             place.ancestors,
-             own,
-             entry.recording};
-  if (entry.subfolder != nullptr) {
-    if (own->folder.settings) next.settings.push_back(*own->folder.settings);
-    next.ancestors.push_back(place.folder.stamp);
-  }
+  const FolderPtr folder = folder_at(place);
+  const Listing& listing = folder->listing();
+  const std::vector<NamedEntry> entries = name_entries(listing, folder->contents_near(name));
+  const auto entry = std::ranges::find(entries, name, &NamedEntry::name);
+  if (entry == entries.end() || !is_shown(place, listing, *entry)) return std::nullopt;
+
+  Place next = place;
+  next.recording = entry->recording;
+  if (next.recording) return next;
+  next.folder = listing.path(entry->subfolder);
+  if (folder->settings()) next.settings.push_back(*folder->settings());
+  next.ancestors.push_back(place.folder);
+  next.is_behind_link = place.is_behind_link || listing.is_link(entry->subfolder);
   return next;
 }
 
-Located Catalog::locate(const Place& place, const Listing& listing, const Source& source) const {
-  Located located{portable_name(source.stem),
-                  source,
-                  place.settings,
-                  SideFiles::of(source, listing.folder, options_.mount_point),
-                  {},
-                  {},
-                  {}};
-  if (listing.folder.settings) located.settings.push_back(*listing.folder.settings);
-  std::vector<InputFile> files = source.files();
-  std::ranges::copy(located.settings, std::back_inserter(files));
-  std::ranges::copy(located.side.siffpy_shifts, std::back_inserter(files));
-  located.pixels = inputs_of(files, located.name, options_.overrides);
-  std::ranges::copy(located.side.all(), std::back_inserter(files));
-  located.everything = inputs_of(files, located.name, options_.overrides);
-  located.charge = runtime_.memory().charge(std::ssize(files) * 3 * kKiB);
-  return located;
+RecordingFilesPtr Catalog::recording_at(const Place& place) const {
+  if (!place.recording && place.ancestors.empty()) return nullptr;
+  const FolderPtr folder = folder_at(place);
+  const SourcePtr source = place.recording ? place.recording : folder->as_recording();
+  if (!source) return nullptr;
+  const Key key =
+      Key{}.with("files", source->parts.front().file.native(), source->stem, source->parts.size(),
+                 place.settings.size(), folder->settings().has_value());
+  return fresh(key, [&] {
+    return RecordingFiles::of(portable_name(source->stem), source, *folder, place.settings,
+                              options_.overrides);
+  });
 }
 
-std::shared_ptr<const Located> Catalog::recording_at(const Place& place) const {
-  if (place.is_root) return nullptr;
-  const auto own = place.recording != nullptr ? place.parent : listing(place.folder.path);
-  if (place.recording == nullptr && !own->folder.is_recording) return nullptr;
-  const Source& source =
-      place.recording != nullptr ? *place.recording : own->folder.recordings.front();
-
-  struct Dated {
-    Located located;
-    Key as_of;
-  };
-  Key as_of = Key{}.with(own->made.time_since_epoch().count());
-  for (const InputFile& file : place.settings) as_of = as_of.with(file.key());
-  const Key key = Key{}.with("located", place.folder.path.native(), place.name,
-                             reinterpret_cast<std::uintptr_t>(this));
-  if (const auto known = runtime_.cache().find<Dated>(key); known && known->as_of != as_of)
-    runtime_.cache().erase(key);
-  const auto dated = runtime_.cache().get(
-      key, Keep::long_term, 0, [&] { return Dated{locate(place, *own, source), as_of}; });
-  return {dated, &dated->located};
+AnnotationsPtr Catalog::annotations_at(const Place& place, const DatasetPtr& dataset) const {
+  const Key key = Key{}.with("annotations", dataset->key());
+  return fresh(key, [&] { return Annotations(dataset, *folder_at(place)); });
 }
 
 }  // namespace siffmount

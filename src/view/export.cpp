@@ -2,13 +2,12 @@
 
 #include <random>
 
-#include "runtime/descriptor.hpp"
 #include "runtime/fail.hpp"
-#include "runtime/log.hpp"
+#include "runtime/hdf5_handle.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/work_context.hpp"
+#include "siffmount/descriptor.hpp"
 #include "siffmount/view.hpp"
-#include "stack/json.hpp"
 
 namespace siffmount {
 namespace {
@@ -70,10 +69,8 @@ void write_file(Runtime& runtime, const View::Item& item, const fs::path& target
     } else {
       copy_bytes(runtime, item.file, out, target, progress);
     }
-  } catch (const Error& error) {
-    if (std::string_view(error.what()).starts_with("HDF5"))
-      fail_in(target, "cannot write it: {}", error.what());
-    throw;
+  } catch (const Hdf5Error& error) {
+    fail_in(target, "cannot write it: {}", error.what());
   }
   // A network folder may report a full disk only when the file is closed.
   if (close(dup(out.get())) != 0) fail_system(target, "write it");
@@ -86,29 +83,11 @@ struct Job {
   Index size;
 };
 
-/// Those of the recording that a path leads into. They say why a side file was not used.
-std::string warnings_along(const View& view, fs::path path) {
-  while (path.has_relative_path()) {
-    path = path.parent_path();
-    const auto item = view.find((path / "metadata.json").string());
-    if (!item || !item->file) continue;
-    std::string text(item->file->size(), ' ');
-    item->file->read(0, std::as_writable_bytes(std::span(text)));
-    std::string lines;
-    const Json metadata = Json::parse(text);
-    for (const Json& warning : metadata.at("warnings"))
-      lines += "\n  warning: " + warning.get<std::string>();
-    return lines;
-  }
-  return "";
-}
-
 View::Item item_at(const View& view, std::string_view path) {
-  const std::size_t errors = log::recent_errors().size();
   if (auto item = view.find(path)) return std::move(*item);
-  fail(
-      "the view of {} has no '{}'{}", view.options().data.string(), path,
-      log::recent_errors().size() > errors ? ", for the reason above" : warnings_along(view, path));
+  std::string reasons;
+  for (const std::string& reason : view.why_missing(path)) reasons += "\n  " + reason;
+  fail("the view of {} has no '{}'{}", view.options().data.string(), path, reasons);
 }
 
 void collect(const View& view, const std::string& path, const fs::path& relative,

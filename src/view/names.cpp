@@ -26,19 +26,20 @@ std::string portable_name(std::string_view name) {
   return is_device_name(result) ? '_' + result : result;
 }
 
-std::vector<NamedEntry> name_entries(const Folder& folder) {
+std::vector<NamedEntry> name_entries(const Listing& listing, const Folder::Contents& contents) {
   std::vector<NamedEntry> entries;
-  entries.reserve(folder.subfolders.size() + folder.recordings.size());
-  for (const InputFile& subfolder : folder.subfolders)
-    entries.push_back({portable_name(subfolder.name()), nullptr, &subfolder});
-  for (const Source& source : folder.recordings)
-    entries.push_back({portable_name(source.stem), &source, nullptr});
+  entries.reserve(contents.subfolders.size() + contents.recordings.size());
+  for (const Index subfolder : contents.subfolders)
+    entries.push_back({portable_name(listing.name(subfolder)), nullptr, subfolder});
+  for (const SourcePtr& source : contents.recordings)
+    entries.push_back({portable_name(source->stem), source});
+
   std::map<std::string, int> uses;
   for (const NamedEntry& entry : entries) ++uses[lower_case(entry.name)];
   std::set<std::string> taken;
   for (NamedEntry& entry : entries) {
     if (entry.recording != nullptr && uses[lower_case(entry.name)] > 1)
-      entry.name += entry.recording->parts.front().file.path.extension().string();
+      entry.name += entry.recording->parts.front().file.extension().string();
     const std::string wanted = entry.name;
     for (int copy = 2; !taken.insert(lower_case(entry.name)).second; ++copy)
       entry.name = fmt::format("{} ({})", wanted, copy);

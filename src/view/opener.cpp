@@ -1,10 +1,8 @@
 #include "view/opener.hpp"
 
-#include "analysis/registration/engines.hpp"
+#include "analysis/registration/engine/engines.hpp"
 #include "runtime/cache.hpp"
-#include "runtime/log.hpp"
-#include "siffmount/recording.hpp"
-#include "view/tree.hpp"
+#include "siffmount/log.hpp"
 
 namespace siffmount {
 namespace {
@@ -30,48 +28,36 @@ Key next_view_key() {
 }  // namespace
 
 Opener::Opener(Runtime& runtime, ViewOptions options)
-    : runtime_(runtime),
-      options_(validated(std::move(options))),
-      catalog_(runtime, options_),
-      engine_(engine_for(runtime, options_.device)),
-      key_(next_view_key()) {}
+    : options_(validated(std::move(options))),
+      context_{runtime, engine_for(runtime, options_.device), options_.is_export, next_view_key()},
+      catalog_(runtime, options_, context_.key) {}
 
-std::shared_ptr<const Opener::Outcome> Opener::open(
-    const std::shared_ptr<const Located>& located) const {
-  const Key key = key_.with("opened", located->everything.version);
-  auto known = runtime_.cache().find<Outcome>(key);
+std::shared_ptr<const Opener::Outcome> Opener::open(const Catalog::Place& place) const {
+  const RecordingFilesPtr files = catalog_.recording_at(place);
+  if (!files) return nullptr;
+  Cache& cache = runtime().cache();
+  const Key key = context_.key.with("outcome", files->inputs.version);
+  auto known = cache.find<Outcome>(key);
   if (known &&
-      (known->opened || std::chrono::steady_clock::now() - known->when < kRetryFailureAfter))
+      (known->dataset || std::chrono::steady_clock::now() - known->when < kRetryFailureAfter))
     return known;
-  if (known) runtime_.cache().erase(key);
-  return runtime_.cache().get(key, Keep::long_term, 0, [&]() -> Outcome {
+  if (known) cache.erase(key);
+  return cache.get(key, Keep::long_term, 0, [&]() -> Outcome {
     try {
-      return {std::make_shared<Opened>(runtime_, options_, engine_, located), "", {}};
+      return {files, std::make_shared<Dataset>(context_, files), "", {}};
     } catch (const Error& error) {
       log::error(error.what());
-      return {nullptr, error.what(), std::chrono::steady_clock::now()};
+      return {files, nullptr, error.what(), std::chrono::steady_clock::now()};
     }
   });
 }
 
-Recording Recording::open(Runtime& runtime, const fs::path& path, const Overrides& overrides,
-                          Device device) {
-  const Opener opener(runtime, {.data = path, .overrides = overrides, .device = device});
-  const Catalog& catalog = opener.catalog();
-  const std::vector<std::string> names = catalog.names_in(catalog.root());
-  const auto place =
-      names.size() == 1 ? catalog.child(catalog.root(), names.front()) : std::nullopt;
-  const auto located = place ? catalog.recording_at(*place) : nullptr;
-  if (!located) fail_in(path, "it is not one recording");
-  const OpenedPtr opened =
-      std::make_shared<Opened>(runtime, opener.options(), opener.engine(), located);
-  const Selected all(opened, "");
-  Recording recording{all.raw(), all.registered(), nullptr, nullptr};
-  if (all.raw()->metadata().arrival) {
-    recording.raw_lifetime = lifetime_stack(all.raw(), opened->irf_for(*all.raw()));
-    recording.registered_lifetime = lifetime_stack(all.registered(), opened->irf_for(*all.raw()));
-  }
-  return recording;
+Subject Opener::subject_of(const Catalog::Place& place, const DatasetPtr& dataset) const {
+  return {Excerpt::of(dataset, ""),
+          [this, place, dataset, found = std::make_shared<AnnotationsPtr>()] {
+            if (!*found) *found = catalog_.annotations_at(place, dataset);
+            return *found;
+          }};
 }
 
 }  // namespace siffmount

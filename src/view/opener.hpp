@@ -1,35 +1,37 @@
+// Opens the recordings of one view, each once for each version of its files.
 #pragma once
 
-#include "view/opened.hpp"
+#include "outputs/output.hpp"
+#include "view/catalog.hpp"
 
 namespace siffmount {
 
-/// Opens recordings for one view, each once for each version of its files.
 class Opener {
  public:
   Opener(Runtime& runtime, ViewOptions options);
 
   struct Outcome {
-    OpenedPtr opened;  ///< null if it cannot be read
+    RecordingFilesPtr files;
+    DatasetPtr dataset;  ///< null if it cannot be read
     std::string error;
     std::chrono::steady_clock::time_point when;
   };
-  /// A failure is tried again after a moment, since its cause may pass with no change to the files.
-  std::shared_ptr<const Outcome> open(const std::shared_ptr<const Located>& located) const;
+  /// Null for an ordinary folder. A failure is tried again after a moment, since its cause may pass
+  /// with no change to the files.
+  std::shared_ptr<const Outcome> open(const Catalog::Place& place) const;
 
-  Runtime& runtime() const { return runtime_; }
+  /// The whole of a recording. However often it is asked, it finds the side files once.
+  Subject subject_of(const Catalog::Place& place, const DatasetPtr& dataset) const;
+
+  Runtime& runtime() const { return context_.runtime; }
   const ViewOptions& options() const { return options_; }
   const Catalog& catalog() const { return catalog_; }
-  const EnginePtr& engine() const { return engine_; }
-  /// Keeps this view's entries in the cache apart from another's.
-  const Key& key() const { return key_; }
+  const Dataset::Context& context() const { return context_; }
 
  private:
-  Runtime& runtime_;
   ViewOptions options_;
+  Dataset::Context context_;
   Catalog catalog_;
-  EnginePtr engine_;
-  Key key_;
 };
 
 struct View::Parts : Opener {

@@ -1,11 +1,11 @@
 #include "formats/text_files.hpp"
-#include "runtime/log.hpp"
+#include "outputs/tree.hpp"
 #include "runtime/store.hpp"
 #include "runtime/text.hpp"
 #include "runtime/workers.hpp"
+#include "siffmount/log.hpp"
 #include "stack/json.hpp"
 #include "view/opener.hpp"
-#include "view/tree.hpp"
 #include "volume/vector_kernels.hpp"
 
 namespace siffmount {
@@ -16,52 +16,57 @@ constexpr std::array<std::string_view, 3> kKeepOut{".trackerignore", ".nomedia",
                                                    ".metadata_never_index"};
 
 /// A path followed as far as it goes: to a place in the data, and perhaps to a node within it.
-struct Resolved {
+struct Trail {
   Catalog::Place place;
-  std::shared_ptr<const Located> located{};
+  std::shared_ptr<const Opener::Outcome> outcome{};
+  std::optional<Subject> whole{};
   std::optional<Node> node{};
-  Key outcome{};
-  bool uses_side_files = false;
+  Needs needs = Needs::pixels;
+  bool is_complete = false;
+  std::string reason{};  ///< why it is not, where there is more to say than that a name is missing
 };
 
 /// Opens the recording at the place, if it is one.
-void enter(const Opener& opener, Resolved& at) {
+void enter(const Opener& opener, Trail& at) {
   if (at.node) return;
-  at.located = opener.catalog().recording_at(at.place);
-  if (!at.located) return;
-  const auto outcome = opener.open(at.located);
-  at.node = outcome->opened ? recording_folder(outcome->opened)
-                            : error_folder(opener.runtime(), outcome->error);
-  at.outcome = Key{}.with(outcome->error);
+  at.outcome = opener.open(at.place);
+  if (!at.outcome) return;
+  if (at.outcome->dataset) at.whole = opener.subject_of(at.place, at.outcome->dataset);
+  at.node =
+      at.whole ? recording_folder(*at.whole) : error_folder(opener.runtime(), at.outcome->error);
 }
 
-std::optional<Resolved> resolve(const Opener& opener, std::string_view path) {
-  Resolved at{opener.catalog().root()};
-  for (const std::string_view name : split(path, "/")) {
-    if (name.empty() || name == ".") continue;
-    enter(opener, at);
-    if (at.node) {
-      at.node = at.node->child(name);
-      if (!at.node) return std::nullopt;
-      at.uses_side_files = at.uses_side_files || at.node->uses_side_files;
-    } else if (auto child = opener.catalog().child(at.place, name)) {
-      at.place = std::move(*child);
-    } else {
-      return std::nullopt;
-    }
+bool step(const Opener& opener, Trail& at, std::string_view name) {
+  enter(opener, at);
+  if (!at.node) {
+    auto child = opener.catalog().child(at.place, name);
+    if (child) at.place = std::move(*child);
+    return child.has_value();
   }
+  try {
+    at.node = at.node->child(name);
+  } catch (const NoSuchName& error) {
+    at.reason = error.what();
+    return false;
+  }
+  if (at.node) at.needs = std::max(at.needs, at.node->needs);
+  return at.node.has_value();
+}
+
+Trail follow(const Opener& opener, std::string_view path) {
+  Trail at{opener.catalog().root()};
+  at.is_complete = std::ranges::all_of(split(path, "/"), [&](std::string_view name) {
+    return name.empty() || name == "." || step(opener, at, name);
+  });
   return at;
 }
 
 View::Item item_like(const InputFile& input) {
-  return {nullptr,
-          {},
-          input.stamp.modified_ns,
-          input.stamp.mode,
-          input.stamp.owner,
-          input.stamp.group,
-          std::make_shared<const std::vector<fs::path>>(1, input.path),
-          {}};
+  return {.modified_ns = input.stamp.modified_ns,
+          .mode = input.stamp.mode,
+          .owner = input.stamp.owner,
+          .group = input.stamp.group,
+          .inputs = std::make_shared<const std::vector<fs::path>>(1, input.path)};
 }
 
 }  // namespace
@@ -75,23 +80,27 @@ const ViewOptions& View::options() const { return parts_->options(); }
 
 std::optional<View::Item> View::find(std::string_view path) const {
   if (std::ranges::count(kKeepOut, path) > 0) {
-    Item marker = item_like(parts_->catalog().root().folder);
+    Item marker = item_like(InputFile::at(parts_->catalog().root().folder));
     marker.file = text_file(runtime(), "");
     return marker;
   }
-  const auto at = resolve(*parts_, path);
-  if (!at) return std::nullopt;
-  if (!at->node)
-    return item_like(at->place.recording != nullptr ? at->place.recording->parts.front().file
-                                                    : at->place.folder);
+  const Trail at = follow(*parts_, path);
+  if (!at.reason.empty()) log::error(at.reason);
+  if (!at.is_complete) return std::nullopt;
+  if (!at.node) {
+    const auto stamp = FileStamp::of(at.place.path());
+    return stamp ? std::optional(item_like({at.place.path(), *stamp})) : std::nullopt;
+  }
 
-  const Node& node = *at->node;
-  const Inputs& inputs = at->uses_side_files ? at->located->everything : at->located->pixels;
-  Item item = item_like(at->located->source.parts.front().file);
+  const Node& node = *at.node;
+  const RecordingFiles& files = *at.outcome->files;
+  const Inputs inputs =
+      at.needs == Needs::side_files ? at.whole.value().annotations()->inputs : files.inputs;
+  Item item = item_like(files.own.front());
   item.modified_ns = inputs.modified_ns;
   item.inputs = inputs.paths;
   if (node.is_folder()) return item;
-  item.version = inputs.version.with(at->outcome, path);
+  item.version = inputs.version.with(at.outcome->error, path);
   item.write = node.write;
   struct Made {
     VirtualFilePtr file;
@@ -99,22 +108,30 @@ std::optional<View::Item> View::find(std::string_view path) const {
   };
   item.file = runtime()
                   .cache()
-                  .get(parts_->key().with(item.version), Keep::long_term, 0,
+                  .get(parts_->context().key.with(item.version), Keep::long_term, 0,
                        [&] { return Made{node.make_file(), runtime().memory().charge(4 * kKiB)}; })
                   ->file;
   return item;
 }
 
+std::vector<std::string> View::why_missing(std::string_view path) const {
+  const Trail at = follow(*parts_, path);
+  if (at.is_complete || !at.outcome) return {};
+  if (!at.reason.empty()) return {at.reason};
+  return at.whole ? at.whole->annotations()->warnings() : std::vector{at.outcome->error};
+}
+
 std::vector<View::Entry> View::list(std::string_view path) const {
-  auto at = resolve(*parts_, path);
-  if (at) enter(*parts_, *at);
-  if (!at || (at->node && !at->node->is_folder())) fail("the view has no folder '{}'", path);
+  Trail at = follow(*parts_, path);
+  if (at.is_complete) enter(*parts_, at);
+  if (!at.is_complete || (at.node && !at.node->is_folder()))
+    fail("the view has no folder '{}'", path);
   std::vector<Entry> entries;
-  if (at->node) {
-    for (const Node& child : at->node->children())
+  if (at.node) {
+    for (const Node& child : at.node->children())
       entries.push_back({child.name, child.is_folder()});
   } else {
-    for (std::string& name : parts_->catalog().names_in(at->place))
+    for (std::string& name : parts_->catalog().names_in(at.place))
       entries.push_back({std::move(name), true});
   }
   return entries;
@@ -127,7 +144,7 @@ std::string View::status_json() const {
       {{"version", SIFFMOUNT_VERSION},
        {"pid", getpid()},
        {"data", options().data.string()},
-       {"device", parts_->engine()->name()},
+       {"device", parts_->context().engine->name()},
        {"instruction_set", simd::instruction_set()},
        {"threads", shared.workers().count()},
        {"memory", {{"budget_bytes", limits.memory}, {"used_bytes", shared.memory().used()}}},

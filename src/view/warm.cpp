@@ -1,7 +1,5 @@
-#include "runtime/log.hpp"
-#include "runtime/workers.hpp"
+#include "siffmount/log.hpp"
 #include "view/opener.hpp"
-#include "view/tree.hpp"
 
 namespace siffmount {
 namespace {
@@ -11,13 +9,12 @@ constexpr Index kTimepointsInBlock = 128;
 
 /// Calls `use(recording)` for each, and returns how many could not be opened or used.
 Index for_each_recording(const Opener& opener, const Catalog::Place& place,
-                         const std::function<void(const OpenedPtr&)>& use) {
+                         const std::function<void(const Subject&)>& use) {
   Index failures = 0;
   try {
-    if (const auto located = opener.catalog().recording_at(place)) {
-      const auto outcome = opener.open(located);
-      if (outcome->opened) use(outcome->opened);
-      return outcome->opened ? 0 : 1;
+    if (const auto outcome = opener.open(place)) {
+      if (outcome->dataset) use(opener.subject_of(place, outcome->dataset));
+      return outcome->dataset ? 0 : 1;
     }
     for (const std::string& name : opener.catalog().names_in(place)) {
       if (const auto child = opener.catalog().child(place, name))
@@ -30,61 +27,51 @@ Index for_each_recording(const Opener& opener, const Catalog::Place& place,
   return failures;
 }
 
-Index frames_in(const Opened& opened, Index timepoints) {
+Index frames_in(const Dataset& dataset, Index timepoints) {
   Index frames = 0;
-  for (const Field& field : opened.acquisition().mosaic.fields)
+  for (const Field& field : dataset.acquisition().mosaic.fields)
     frames += timepoints * field.stack->shape().z;
   return frames;
 }
 
-void warm_shifts(const Opened& opened, Index first, Index count) {
-  for (const Field& field : opened.acquisition().mosaic.fields) {
-    const Motion& motion = *opened.motion_of(field);
-    const Index planes = field.stack->shape().z;
-    for (Index z = 0; z < planes; ++z)
-      motion.correction(first, z);  // with all workers on each reference
-    opened.runtime().workers().parallel_for(
-        count * planes, [&](Index i) { motion.correction(first + i / planes, i % planes); });
+/// Each shard must find the same owner for a block even if another recording comes or goes.
+void for_own_blocks(const Dataset& dataset, const std::function<void(Index, Index)>& use) {
+  const Shard shard = dataset.runtime().options().shard.value_or(Shard{});
+  const Index timepoints = dataset.whole()->shape().t;
+  const auto turn = static_cast<Index>(Key{}.with(dataset.name()).low % shard.count);
+  for (Index first = 0; first < timepoints; first += kTimepointsInBlock) {
+    if (shard.owns(turn + first / kTimepointsInBlock))
+      use(first, std::min(kTimepointsInBlock, timepoints - first));
   }
 }
 
-void warm_analyses(const OpenedPtr& opened) {
-  const SelectedPtr all = select(opened, "");
-  for (Index c = 0; all->raw()->metadata().arrival && c < all->raw()->shape().c; ++c) {
-    opened->fit(*all->photons(), c);
-    opened->irf_for(*all->raw()).of_channel(c);
+template <class Step, class... Arguments>
+void warm_outputs(Step Output::* step, const Subject& subject, Arguments... arguments) {
+  for (const Output* output : all_outputs()) {
+    if (output->*step != nullptr && (output->exists == nullptr || output->exists(subject)))
+      (output->*step)(subject, arguments...);
   }
-  if (opened->settings().cells.enabled) all->cells();
 }
 
 }  // namespace
 
 Index View::warm(const Progress& progress) const {
-  const Shard shard = runtime().options().shard.value_or(Shard{});
-  // Each shard must find the same owner for a block even if another recording comes or goes.
-  const auto for_own_blocks = [&](const Opened& opened,
-                                  const std::function<void(Index, Index)>& use) {
-    const Index timepoints = opened.whole()->shape().t;
-    const auto turn = static_cast<Index>(Key{}.with(opened.located().name).low % shard.count);
-    for (Index first = 0; first < timepoints; first += kTimepointsInBlock) {
-      if (shard.owns(turn + first / kTimepointsInBlock))
-        use(first, std::min(kTimepointsInBlock, timepoints - first));
-    }
-  };
+  const Catalog::Place root = parts_->catalog().root();
   Index total = 0;
-  for_each_recording(*parts_, parts_->catalog().root(), [&](const OpenedPtr& opened) {
-    for_own_blocks(*opened, [&](Index, Index count) { total += frames_in(*opened, count); });
+  for_each_recording(*parts_, root, [&](const Subject& subject) {
+    for_own_blocks(subject.dataset(),
+                   [&](Index, Index count) { total += frames_in(subject.dataset(), count); });
   });
   Index done = 0;
-  return for_each_recording(*parts_, parts_->catalog().root(), [&](const OpenedPtr& opened) {
+  return for_each_recording(*parts_, root, [&](const Subject& subject) {
     bool owns_start = false;
-    for_own_blocks(*opened, [&](Index first, Index count) {
-      warm_shifts(*opened, first, count);
+    for_own_blocks(subject.dataset(), [&](Index first, Index count) {
+      warm_outputs(&Output::warm_timepoints, subject, first, count);
       owns_start = owns_start || first == 0;
-      done += frames_in(*opened, count);
+      done += frames_in(subject.dataset(), count);
       if (progress) progress(done, total);
     });
-    if (owns_start) warm_analyses(opened);
+    if (owns_start) warm_outputs(&Output::warm, subject);
   });
 }
 

@@ -1,3 +1,4 @@
+// Weights for blurring.
 #pragma once
 
 #include <cmath>

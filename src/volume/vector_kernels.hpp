@@ -1,3 +1,4 @@
+// Inner loops, in the widest instructions that the processor has.
 #pragma once
 
 #include <string_view>

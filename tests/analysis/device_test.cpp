@@ -2,7 +2,7 @@
 
 #include "analysis/host_platform.hpp"
 #include "analysis/registration/corrected.hpp"
-#include "analysis/registration/engines.hpp"
+#include "analysis/registration/engine/engines.hpp"
 #include "siffmount/lines.hpp"
 #include "stack/frames.hpp"
 #include "view/demo/specimen.hpp"

@@ -1,4 +1,4 @@
-#include "analysis/registration/fft.hpp"
+#include "analysis/registration/engine/fft.hpp"
 
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>

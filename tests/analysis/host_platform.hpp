@@ -3,8 +3,8 @@
 #include <functional>
 #include <limits>
 
-#include "analysis/registration/cuda/device_engine.hpp"
-#include "analysis/registration/fft.hpp"
+#include "analysis/registration/engine/cuda/device_engine.hpp"
+#include "analysis/registration/engine/fft.hpp"
 
 namespace siffmount::device {
 

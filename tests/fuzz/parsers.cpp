@@ -3,12 +3,12 @@
 #include <fstream>
 
 #include "formats/metadata_json.hpp"
-#include "readers/acquisition.hpp"
-#include "readers/pickle.hpp"
 #include "readers/scanimage/assignments.hpp"
+#include "readers/scanimage/scanimage.hpp"
 #include "readers/side_files/fictrac.hpp"
 #include "readers/side_files/imagej_roi.hpp"
 #include "readers/side_files/siffpy.hpp"
+#include "readers/suite2p/pickle.hpp"
 #include "runtime/cache.hpp"
 #include "siffmount/formats.hpp"
 #include "siffmount/selection.hpp"
@@ -18,8 +18,7 @@ namespace siffmount {
 namespace {
 
 void read_recording(Runtime& runtime, const fs::path& path) {
-  const Acquisition acquisition =
-      open_acquisition(runtime, {Source::Kind::tiff, "a", {{{path, {}}, 0, 0}}, {}}, {});
+  const Acquisition acquisition = open_acquisition(runtime, {&kScanImageReader, "a", {{path}}}, {});
   const StackPtr stack = acquisition.mosaic.stitched();
   const Shape& shape = stack->shape();
   metadata_json(*stack, {}, "{}");

@@ -1,15 +1,15 @@
 #include "analysis/cells/cells.hpp"
 
 #include "analysis/cells/segment.hpp"
-#include "runtime/store.hpp"
 #include "siffmount/lines.hpp"
 #include "stack/frames.hpp"
+#include "stack/kept.hpp"
 #include "stack/over_time.hpp"
 
 namespace siffmount {
 namespace {
 
-constexpr int kDetectorVersion = 1;
+const ResultKind kCellsResult{"cells", 1, {&kMeanResult}};
 constexpr Index kScratchForAPixel = 32;
 
 /// The mean of the frames that did cover each pixel; a dark rim would make all near it stand out.
@@ -38,13 +38,6 @@ Volume<float, 2> covered_mean(const Stack& mean, const Stack& coverage, Index z,
 
 }  // namespace
 
-Key Cells::key_of(const Stack& frames, const CellSettings& settings) {
-  return frames.key().with("cells", kDetectorVersion, settings.local_contrast_radius,
-                           settings.contrast_threshold.value_or(kUnknown),
-                           settings.brightness_threshold.value_or(kUnknown), settings.min_area,
-                           settings.max_area);
-}
-
 Cells Cells::find(const StackPtr& frames, const StackPtr& coverage, bool rim_is_zero,
                   const CellSettings& settings) {
   Runtime& runtime = frames->runtime();
@@ -68,7 +61,11 @@ Cells Cells::find(const StackPtr& frames, const StackPtr& coverage, bool rim_is_
     }
     return runtime.memory().copy<LabelledRun>(runs);
   };
-  return {shape, remembered<LabelledRun>(runtime, key_of(*frames, settings), scratch / 3, search)};
+  const ResultKey key = kCellsResult.key(
+      frames->key(), kFirstRelease, settings.local_contrast_radius,
+      settings.contrast_threshold.value_or(kUnknown),
+      settings.brightness_threshold.value_or(kUnknown), settings.min_area, settings.max_area);
+  return {shape, kept<LabelledRun>(*frames, key, Length::unknown(scratch / 3), search)};
 }
 
 std::vector<Region> Cells::outlines() const {

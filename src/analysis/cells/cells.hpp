@@ -1,3 +1,4 @@
+// The cells of a recording, as lists, outlines and label images.
 #pragma once
 
 #include "runtime/memory.hpp"
@@ -20,9 +21,6 @@ class Cells {
   /// that the others are 0.
   static Cells find(const StackPtr& frames, const StackPtr& coverage, bool rim_is_zero,
                     const CellSettings& settings);
-
-  /// Stands for what `find` gives, without finding it.
-  static Key key_of(const Stack& frames, const CellSettings& settings);
 
   std::vector<Cell> list() const;
   /// Each cell's own pixels.

@@ -104,7 +104,10 @@ class Watershed {
     const Index rows_apart = higher / width_ - lower / width_;
     const bool is_near =
         std::hypot(to_double(rows_apart), to_double(higher % width_ - lower % width_)) < nearest_;
-    if (is_near || height_[lower] <= 0 || saddle > 0.9F * height_[lower]) parent_[lower] = higher;
+    // A dip of less than a tenth is noise on one cell, and no gap between two.
+    constexpr float kShallowDip = 0.9F;
+    if (is_near || height_[lower] <= 0 || saddle > kShallowDip * height_[lower])
+      parent_[lower] = higher;
   }
 
   const float* height_;
@@ -124,8 +127,12 @@ std::vector<Region> segment_cells(Runtime& runtime, const Picture& mean, Index z
                        [](float least, float value, Index) { return std::min(least, value); }));
   // Most pixels are background, so the darker half of them shows its spread.
   const auto [low, usual, bright] = quantiles<3>(runtime, contrast, {0.1, 0.4, 0.998});
-  const double least_contrast = settings.contrast_threshold.value_or(
-      usual + std::max(3.5 * (usual - low), 0.1 * (bright - usual)));
+  constexpr double kSpreadsAboveBackground = 3.5;
+  // Without noise there is no spread, and the faintest ripple would count.
+  constexpr double kShareOfBrightest = 0.1;
+  const double least_contrast =
+      settings.contrast_threshold.value_or(usual + std::max(kSpreadsAboveBackground * (usual - low),
+                                                            kShareOfBrightest * (bright - usual)));
   const double least_brightness =
       settings.brightness_threshold.value_or(quantiles<1>(runtime, smooth, {0.25})[0]);
 

@@ -1,3 +1,4 @@
+// Finds the cells in one picture.
 #pragma once
 
 #include "siffmount/runtime.hpp"

@@ -1,8 +1,8 @@
 #include "analysis/flim/arrivals.hpp"
 
-#include "runtime/store.hpp"
 #include "runtime/workers.hpp"
 #include "stack/frames.hpp"
+#include "stack/kept.hpp"
 
 namespace siffmount {
 namespace {
@@ -52,13 +52,18 @@ Buffer<std::uint32_t> count_decay(const Stack& source, const DecayPiece& piece) 
   return counts;
 }
 
+const ResultKind kDecayResult{"decay", 1};
+const ResultKind kArrivalsResult{"arrivals", 1};
+const ResultKind kSampledArrivalsResult{"sampled arrivals", 1};
+const ResultKind kFitResult{"fit", 1, {&kSampledArrivalsResult}};
+
 /// One bin of a band of rows. Counting takes a pass over all photons, so it does as many bins as
 /// memory allows; each goes to the store alone, and so is found under any memory limit.
 Buffer<std::uint32_t> decay_band(const Stack& source, const Position& band, Index rows) {
   Runtime& runtime = source.runtime();
   const Index size = rows * source.shape().x;
   const auto key_of = [&](Index bin) {
-    return source.key().with("decay", band.c, band.z, band.y, bin);
+    return kDecayResult.key(source.key(), band.c, band.z, band.y, bin);
   };
   const Index group =
       std::max<Index>(runtime.memory().budget() / 4 / source.shape().c / (4 * size), 1);
@@ -68,12 +73,14 @@ Buffer<std::uint32_t> decay_band(const Stack& source, const Position& band, Inde
   const Key piece_key = source.key().with("decay piece", piece);
   auto counts = runtime.cache().find<Buffer<std::uint32_t>>(piece_key);
   if (!counts) {
-    if (const auto stored = runtime.store().get(key_of(band.t))) return stored->as<std::uint32_t>();
+    if (const auto stored =
+            load_result(source, key_of(band.t), Length::exactly(size), sizeof(std::uint32_t)))
+      return stored->as<std::uint32_t>();
     counts = runtime.cache().get(piece_key, Keep::long_term, 4 * piece.bins * size, [&] {
       Buffer<std::uint32_t> made = count_decay(source, piece);
       for (Index bin = 0; bin < piece.bins; ++bin)
-        runtime.store().put(key_of(first + bin),
-                            std::as_bytes(made.span().subspan(bin * size, size)));
+        save_result(source, key_of(first + bin),
+                    std::as_bytes(made.span().subspan(bin * size, size)));
       return made;
     });
   }
@@ -91,8 +98,8 @@ const ArrivalAxis& arrival_axis_of(const Stack& stack) {
 
 Buffer<std::uint64_t> arrival_histogram(const Stack& stack, Index channel) {
   const Index bins = arrival_axis_of(stack).bins();
-  return remembered<std::uint64_t>(
-      stack.runtime(), stack.key().with("arrivals", channel), 8 * bins, [&] {
+  return kept<std::uint64_t>(
+      stack, kArrivalsResult.key(stack.key(), channel), Length::exactly(bins), [&] {
         auto total = stack.runtime().memory().zeros<std::uint64_t>(bins);
         add_arrivals(stack, channel, stack.shape().t * stack.shape().z, std::identity{}, total);
         return total;
@@ -101,8 +108,8 @@ Buffer<std::uint64_t> arrival_histogram(const Stack& stack, Index channel) {
 
 Buffer<std::uint64_t> sampled_arrival_histogram(const Stack& stack, Index channel) {
   const Index bins = arrival_axis_of(stack).bins();
-  return remembered<std::uint64_t>(
-      stack.runtime(), stack.key().with("sampled arrivals", channel), 8 * bins, [&] {
+  return kept<std::uint64_t>(
+      stack, kSampledArrivalsResult.key(stack.key(), channel), Length::exactly(bins), [&] {
         auto total = stack.runtime().memory().zeros<std::uint64_t>(bins);
         const Index frames = stack.shape().t * stack.shape().z;
         // Steps of the golden section spread evenly wherever they stop, and visit each frame once.
@@ -117,6 +124,14 @@ Buffer<std::uint64_t> sampled_arrival_histogram(const Stack& stack, Index channe
               [&](Index i) { return (done + i) * stride % frames; }, total);
         }
         return total;
+      });
+}
+
+DecayFit fit_arrivals(const Stack& stack, Index channel, Index components) {
+  const ArrivalAxis axis = arrival_axis_of(stack);
+  return kept_value(
+      stack, kFitResult.key(stack.key(), kFirstRelease, channel, components, axis.bin_ns), [&] {
+        return fit_decay(axis, sampled_arrival_histogram(stack, channel).span(), components);
       });
 }
 

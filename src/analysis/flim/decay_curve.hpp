@@ -1,3 +1,4 @@
+// The histogram that a decay model predicts.
 #pragma once
 
 #include <vector>

@@ -59,6 +59,8 @@ class DecayProblem {
     double delay = 0;
     for (Index i = -width; i < bins - width; ++i)
       delay += to_double(i) * counts_[wrapped(rise + i, bins)] / photons_ / to_double(bins);
+    // Times are shares of the period. All start with a pulse of a hundredth of it and a little
+    // background, and differ in how the lifetimes lie around the mean delay.
     std::vector<Parameters> all;
     for (const auto& [scale, ratio] : {std::pair{1.0, 3.0}, {0.5, 6.0}, {0.3, 2.0}}) {
       Parameters start{to_double(rise) / to_double(bins), std::log(0.01), 0.1};
@@ -91,11 +93,16 @@ class DecayProblem {
         out[bin] = deviance_residual(problem.counts_[bin], problem.photons_ * expected[bin]);
       return 0;
     };
+    constexpr double kTolerance = 1e-9;
+    constexpr int kEvaluationsForAParameter = 150;
+    constexpr double kModelPrecision = 1e-12;
+    constexpr int kGivenScales = 2;
+    constexpr double kFirstStep = 0.3;  // a longer one leaps over the pulse
     lmdif(evaluate, const_cast<DecayProblem*>(this), m, n, parameters.data(), residuals.data(),
-          1e-9, 1e-9, 0, 150 * n, 1e-12, work[0].data(), 2, 0.3, 0, &evaluations, jacobian.data(),
-          m, pivots.data(), work[1].data(), work[2].data(), work[3].data(), work[4].data(),
-          residuals.data() + m);
-    covar(n, jacobian.data(), m, pivots.data(), 1e-12, work[1].data());
+          kTolerance, kTolerance, 0, kEvaluationsForAParameter * n, kModelPrecision, work[0].data(),
+          kGivenScales, kFirstStep, 0, &evaluations, jacobian.data(), m, pivots.data(),
+          work[1].data(), work[2].data(), work[3].data(), work[4].data(), residuals.data() + m);
+    covar(n, jacobian.data(), m, pivots.data(), kModelPrecision, work[1].data());
     std::vector<double> covariance;
     for (Index i = 0; i < n; ++i)
       covariance.insert(covariance.end(), jacobian.begin() + i * m, jacobian.begin() + i * m + n);
@@ -210,6 +217,7 @@ DecayFit fit_decay(const ArrivalAxis& axis, std::span<const std::uint64_t> histo
                                                                       : std::vector<Parameters>()) {
     const std::vector<double> covariance = problem.minimize(parameters);
     const double deviance = problem.deviance_of(parameters);
+    // A later start must do better than rounding, so that a tie has one winner everywhere.
     if (!(deviance < least - 1e-3)) continue;
     least = deviance;
     fit.model = with_errors(problem, parameters, covariance);
@@ -221,6 +229,7 @@ DecayFit fit_decay(const ArrivalAxis& axis, std::span<const std::uint64_t> histo
   std::ranges::stable_sort(std::span(fit.model.components).first(fit.model.count), {},
                            [](const auto& component) { return component.tau.value; });
   const double period = to_double(axis.period_bins) * axis.bin_ns;
+  // A pulse in the last fiftieth of the period is given as just before its start.
   fit.model.irf_center.value -= period * std::floor(fit.model.irf_center.value / period + 0.02);
   fit.reduced_deviance = least / freedom(axis, components);
   if (problem.photons() >= kPhotonsNeeded.at(components))

@@ -1,3 +1,4 @@
+// Fits decay models to a histogram of arrival times.
 #pragma once
 
 #include <span>

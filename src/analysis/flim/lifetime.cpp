@@ -3,11 +3,11 @@
 #include <numbers>
 
 #include "analysis/flim/arrivals.hpp"
-#include "runtime/store.hpp"
 #include "runtime/work_context.hpp"
 #include "runtime/workers.hpp"
 #include "siffmount/lines.hpp"
 #include "stack/frames.hpp"
+#include "stack/kept.hpp"
 
 namespace siffmount {
 namespace {
@@ -96,14 +96,16 @@ class LifetimeSums {
   Index unspilled_ = 0;
 };
 
+const ResultKind kPixelPhotonsResult{"photon sums", 1};
+
 /// The sums of each pixel in some whole rows, over all time.
 Buffer<PhotonSums> pooled_sums(const Stack& source, const Position& band, Index rows) {
   Runtime& runtime = source.runtime();
   const Shape& shape = source.shape();
   const Index size = rows * shape.x;
-  return remembered<PhotonSums>(
-      runtime, source.key().with("photon sums", band.c, band.z, band.y, rows),
-      size * Index{sizeof(PhotonSums)}, [&] {
+  return kept<PhotonSums>(
+      source, kPixelPhotonsResult.key(source.key(), band.c, band.z, band.y, rows),
+      Length::exactly(size), [&] {
         const PhotonAdder adder(arrival_axis_of(source));
         auto total = runtime.memory().zeros<PhotonSums>(size);
         runtime.workers().pipeline(
@@ -144,6 +146,20 @@ PhotonAdder::PhotonAdder(const ArrivalAxis& axis) : turns_(axis.period_bins) {
   for (Index bin = 0; bin < axis.period_bins; ++bin)
     turns_[bin] =
         std::polar(1.0, 2 * std::numbers::pi * to_double(bin) / to_double(axis.period_bins));
+}
+
+std::vector<PhotonSums> patch_sums(const Stack& source, Index c, Index z, Index side) {
+  const Shape& shape = source.shape();
+  const PhotonAdder adder(arrival_axis_of(source));
+  std::vector<PhotonSums> patches(side * side);
+  for (Index t = 0; t < shape.t; ++t) {
+    source.read_photons({t, c, z}, [&](std::span<Photon> photons) {
+      for (const Photon photon : photons)
+        adder.add(patches[photon.y * side / shape.y * side + photon.x * side / shape.x],
+                  photon.bin);
+    });
+  }
+  return patches;
 }
 
 StackPtr lifetime_stack(const StackPtr& source, const IrfSource& irf) {

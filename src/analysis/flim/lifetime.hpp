@@ -1,3 +1,4 @@
+// Empirical lifetimes and phasors, which need no model.
 #pragma once
 
 #include <complex>
@@ -46,6 +47,9 @@ class PhotonAdder {
  private:
   std::vector<std::complex<double>> turns_;
 };
+
+/// Over all timepoints of one channel and plane, in each of `side` x `side` patches of the frame.
+std::vector<PhotonSums> patch_sums(const Stack& source, Index c, Index z, Index side);
 
 /// The empirical lifetime of every pixel of every frame, as float32.
 StackPtr lifetime_stack(const StackPtr& source, const IrfSource& irf);

@@ -16,14 +16,14 @@ Index floor_of(double value) { return static_cast<Index>(std::floor(value)); }
 Volume<float, 3> correction_at_pixels(const Motion& motion, const Correction& correction, Index top,
                                       Index left, const Image::Extent& size, float sign = 1) {
   auto moves = allocate_volume<float, 3>(motion.source()->runtime(), {2, size[0], size[1]});
-  const FieldGrid grid = motion.grid();
+  const WarpGrid grid = motion.grid();
   for (Index axis = 0; axis < 2; ++axis) {
     std::vector<float> nodes(
         grid.nodes(),
         sign * static_cast<float>(axis == 0 ? correction.shift.y : correction.shift.x));
-    if (!correction.field.empty())
-      simd::add_scaled(&correction.field[axis * grid.nodes()], sign, grid.nodes(), nodes.data());
-    FieldSampler sampler(grid, std::move(nodes), to_double(left), 1, size[1]);
+    if (!correction.warp.empty())
+      simd::add_scaled(&correction.warp[axis * grid.nodes()], sign, grid.nodes(), nodes.data());
+    WarpSampler sampler(grid, std::move(nodes), to_double(left), 1, size[1]);
     for (Index y = 0; y < size[0]; ++y) sampler.sample_row(to_double(top + y), &moves(axis, y, 0));
   }
   if (!motion.estimation().subpixel) {
@@ -46,9 +46,9 @@ class CorrectedStack final : public FrameStack {
     const std::array right{
         round_to_index(correction.shift.x),
         round_to_index(correction.shift.x) + round_to_index(correction.line_phase)};
-    const auto moves = correction.field.empty() ? Volume<float, 3>()
-                                                : correction_at_pixels(*motion_, correction, 0, 0,
-                                                                       {shape().y, shape().x});
+    const auto moves = correction.warp.empty() ? Volume<float, 3>()
+                                               : correction_at_pixels(*motion_, correction, 0, 0,
+                                                                      {shape().y, shape().x});
     source_.read_photons(
         frame, moving_photons(sink, [&, height = shape().y, width = shape().x](Index& y, Index& x) {
           x += right[y & 1];
@@ -69,7 +69,7 @@ class CorrectedStack final : public FrameStack {
  private:
   void fill_frame(const Position& origin, const Image& out) const override {
     const Correction correction = motion_->correction(origin.t, origin.z);
-    if (correction.field.empty() && is_whole(correction.shift.y) && is_whole(correction.shift.x) &&
+    if (correction.warp.empty() && is_whole(correction.shift.y) && is_whole(correction.shift.x) &&
         is_whole(correction.line_phase)) {
       copy_moved(origin, correction, out);
     } else if (info().has_photons && !motion_->estimation().subpixel) {
@@ -142,7 +142,7 @@ class CorrectedStack final : public FrameStack {
     std::array<Index, 2> least{floor_of(-correction.shift.y), floor_of(-correction.shift.x)};
     std::array<Index, 2> most = least;
     Volume<float, 3> backwards;
-    if (correction.field.empty()) {
+    if (correction.warp.empty()) {
       work.down = static_cast<float>(-correction.shift.y - to_double(least[0]));
       work.right = static_cast<float>(-correction.shift.x - to_double(least[1]));
     } else {
@@ -229,7 +229,7 @@ StackPtr reference_stack(const MotionPtr& motion) {
              {.t = motion->estimation().sample, .c = IndexList::range(motion->channel(), 1)}));
 }
 
-StackPtr field_stack(const MotionPtr& motion) {
+StackPtr warp_stack(const MotionPtr& motion) {
   Stack::Info info =
       derived_info(*motion->source(), PixelType::float32, motion->key().with("field"));
   info.shape.c = 2;

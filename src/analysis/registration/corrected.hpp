@@ -1,3 +1,4 @@
+// The last stage of registration: stacks with the corrections applied.
 #pragma once
 
 #include "analysis/registration/motion.hpp"
@@ -15,6 +16,6 @@ StackPtr coverage_stack(const MotionPtr& motion);
 StackPtr reference_stack(const MotionPtr& motion);
 
 /// The whole correction at each pixel, as two float32 channels: dy and dx.
-StackPtr field_stack(const MotionPtr& motion);
+StackPtr warp_stack(const MotionPtr& motion);
 
 }  // namespace siffmount

@@ -1,16 +1,17 @@
 #include "analysis/registration/motion.hpp"
 
-#include "analysis/registration/line_phase.hpp"
-#include "analysis/registration/nonrigid.hpp"
-#include "runtime/store.hpp"
+#include "analysis/registration/nonrigid/nonrigid.hpp"
+#include "analysis/registration/results.hpp"
+#include "analysis/registration/rigid/line_phase.hpp"
+#include "stack/cached.hpp"
 #include "stack/frames.hpp"
 #include "stack/kept.hpp"
 
 namespace siffmount {
 namespace {
 
-/// A stored estimate is these, and then its field.
-enum Stored : std::uint8_t { kDown, kRight, kScore, kFlags, kFieldStart };
+/// A stored estimate is these, and then its warp.
+enum Stored : std::uint8_t { kDown, kRight, kScore, kFlags, kWarpStart };
 
 Index position_of_channel(const Stack& stack, const std::optional<Index>& number) {
   const std::vector<Channel>& channels = stack.metadata().channels;
@@ -39,8 +40,7 @@ std::array<std::array<double, 2>, 2> Correction::extremes() const {
     const double overshoot = 0.3 * (greatest - least);
     return std::array{base + least - overshoot, base + greatest + overshoot};
   };
-  return {range(field.first(field.size() / 2), shift.y),
-          range(field.last(field.size() / 2), shift.x)};
+  return {range(warp.first(warp.size() / 2), shift.y), range(warp.last(warp.size() / 2), shift.x)};
 }
 
 Rectangle Correction::valid(const Shape& frame) const {
@@ -59,15 +59,16 @@ Rectangle Correction::valid(const Shape& frame) const {
 Motion::Motion(const StackPtr& field, const RegistrationSettings& settings, EnginePtr engine,
                std::optional<Given> given)
     : channel_(position_of_channel(*field, settings.channel)),
-      source_(buffered(field)),
+      source_(with_latest_frames_cached(field)),
       frames_(one_channel(source_, channel_)),
       estimation_(one_channel(field, channel_), settings,
                   !settings.subpixel.value_or(!field->info().has_photons)),
       engine_(std::move(engine)),
       given_(std::move(given)),
-      key_(estimation_.key.with(is_nonrigid() ? settings.block_size : 0,
-                                settings.line_phase.value_or(kUnknown), settings.align_planes,
-                                given_ ? given_->key : Key{})) {
+      key_(kLinePhaseResult.mark(kPlaneLagResult.mark(kShiftResult.mark(estimation_.key)))
+               .with(is_nonrigid() ? settings.block_size : 0,
+                     settings.line_phase.value_or(kUnknown), settings.align_planes,
+                     given_ ? given_->key : Key{})) {
   if (!is_nonrigid()) return;
   // Blocks are too small to be whitened, and the smoothing needs their likelihoods.
   RegistrationSettings weighted = settings;
@@ -82,26 +83,25 @@ double Motion::rounded(double pixels) const {
 Buffer<float> Motion::estimate(Index t, Index z) const {
   const RigidEstimate rigid = estimate_rigid(estimation_, *frames_, *engine_, t, z);
   const auto within = [this](double lag, double limit) {
-    return std::abs(rounded(lag)) > limit + 0.005 ? std::trunc(lag) : rounded(lag);
+    return std::abs(rounded(lag)) > limit + kHalfAStep ? std::trunc(lag) : rounded(lag);
   };
   const Offset lag{within(rigid.lag.y, estimation_.tiles.y.limit),
                    within(rigid.lag.x, estimation_.tiles.x.limit)};
   std::vector<float> values{static_cast<float>(-lag.y), static_cast<float>(-lag.x),
                             static_cast<float>(rigid.score), static_cast<float>(rigid.flags)};
   if (for_blocks_) {
-    for (const double motion : estimate_field(*for_blocks_, *frames_, *engine_, t, z, lag))
+    for (const double motion : estimate_warp(*for_blocks_, *frames_, *engine_, t, z, lag))
       values.push_back(static_cast<float>(to_hundredths(-motion)));
   }
-  ++source_->runtime().counters().frames_registered;
+
   return source_->runtime().memory().copy<float>(values);
 }
 
 Offset Motion::plane_shift(Index z) const {
   Offset total;
   for (Index plane = 1; estimation_.settings.align_planes && plane <= z; ++plane) {
-    const Offset lag =
-        remembered_value(source_->runtime(), estimation_.key.with("plane lag", plane),
-                         [&] { return estimate_plane_lag(estimation_, plane); });
+    const Offset lag = kept_value(*source_, kPlaneLagResult.key(estimation_.key, plane),
+                                  [&] { return estimate_plane_lag(estimation_, plane); });
     total = {total.y - lag.y, total.x - lag.x};
   }
   return {rounded(total.y), rounded(total.x)};
@@ -114,17 +114,25 @@ double Motion::line_phase() const {
 
 Correction Motion::correction(Index t, Index z) const {
   if (given_) return {given_->shift(t, z), line_phase(), kUnknown, 0, {}, {}};
-  const Index size = kFieldStart + (is_nonrigid() ? 2 * grid().nodes() : 0);
-  const Key key =
-      estimation_.key.with("shift", t, z, is_nonrigid() ? estimation_.settings.block_size : 0);
-  const auto stored = remembered<float>(
-      source_->runtime(), key, 4 * size, [&] { return estimate(t, z); }, Keep::briefly);
+  const Index size = kWarpStart + (is_nonrigid() ? 2 * grid().nodes() : 0);
+  const ResultKey key =
+      kShiftResult.key(estimation_.key, t, z, is_nonrigid() ? estimation_.settings.block_size : 0);
+  bool is_new = false;
+  const auto stored = kept<float>(
+      *source_, key, Length::exactly(size),
+      [&] {
+        is_new = true;
+        return estimate(t, z);
+      },
+      Keep::briefly);
+  // Counted only now that it is stored, so that a kill never loses a frame that was reported.
+  if (is_new) ++source_->runtime().counters().frames_registered;
   const Offset plane = plane_shift(z);
   return {{to_hundredths(stored[kDown] + plane.y), to_hundredths(stored[kRight] + plane.x)},
           line_phase(),
           stored[kScore],
           static_cast<int>(stored[kFlags]),
-          stored.span().subspan(kFieldStart),
+          stored.span().subspan(kWarpStart),
           stored.owner()};
 }
 

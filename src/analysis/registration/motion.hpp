@@ -1,7 +1,8 @@
+// Joins the stages of registration into one correction for each frame.
 #pragma once
 
-#include "analysis/registration/field.hpp"
-#include "analysis/registration/rigid.hpp"
+#include "analysis/registration/nonrigid/warp_grid.hpp"
+#include "analysis/registration/rigid/rigid.hpp"
 
 namespace siffmount {
 
@@ -17,8 +18,8 @@ struct Correction {
   double score = 0;
   int flags = 0;
   /// Non-rigid only: what is added to `shift` at each node, all of y and then all of x.
-  std::span<const float> field;
-  std::shared_ptr<void> field_owner;
+  std::span<const float> warp;
+  std::shared_ptr<void> warp_owner;
 
   /// Along y and along x, bounds on the correction of any pixel, line phase aside.
   std::array<std::array<double, 2>, 2> extremes() const;
@@ -46,7 +47,7 @@ class Motion {
   const StackPtr& source() const { return source_; }
   Index channel() const { return channel_; }
   const Estimation& estimation() const { return estimation_; }
-  FieldGrid grid() const { return {source_->shape(), estimation_.settings.block_size}; }
+  WarpGrid grid() const { return {source_->shape(), estimation_.settings.block_size}; }
   bool is_nonrigid() const { return estimation_.settings.nonrigid && !given_; }
   Engine& engine() const { return *engine_; }
   /// Stands for all corrections.

@@ -1,3 +1,4 @@
+// HDF5's version-1 B-trees, any node of which is made without the others.
 #pragma once
 
 #include "formats/hdf5/messages.hpp"

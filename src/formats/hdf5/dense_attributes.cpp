@@ -12,12 +12,18 @@ constexpr Index kBlockSize = 16 * kKiB;
 constexpr Index kLargestBlock = 64 * kKiB;
 constexpr Index kWidestTable = 32768;
 constexpr Index kHeapOffsetSize = 5;
+/// The signature, the version, the heap's address, the block's offset and a checksum.
 constexpr Index kBlockHeader = 4 + 1 + 8 + kHeapOffsetSize + 4;
 constexpr Index kHeaderRoom = 256;
 
 constexpr Index kNameIndexType = 8;
-constexpr Index kRecordSize = 17;
-constexpr Index kNodeOverhead = 10;
+/// An object's place in the heap, its flags, its order of creation, and its name's hash.
+constexpr Index kHeapIdSize = 8;
+constexpr Index kRecordSize = kHeapIdSize + 1 + 4 + 4;
+/// The signature, the version, the type and a checksum.
+constexpr Index kNodeOverhead = 4 + 1 + 1 + 4;
+/// Of the heap, the tree, and their blocks and nodes.
+constexpr Index kVersion = 0;
 
 std::string with_checksum(Packer& bytes) { return bytes.u32(lookup3(bytes.view())).take(); }
 
@@ -98,34 +104,38 @@ std::string DenseAttributeGroup::object_header() const {
   const auto add = [&](Index type, Packer& message) {
     messages.u8(type).u16(message.size()).u8(0).raw(message.view());
   };
-  add(0x02, Packer().zeros(2).u64(kUndefined).u64(kUndefined));  // link info: no links
-  add(0x0A, Packer().zeros(2));                                  // group info
-  add(0x15, Packer().zeros(2).u64(heap_).u64(tree_));            // attribute info
-  return with_checksum(Packer().raw("OHDR").u8(2).u8(0).u8(messages.size()).raw(messages.view()));
+  constexpr Index kLinkInfo = 0x02;
+  constexpr Index kGroupInfo = 0x0A;
+  constexpr Index kAttributeInfo = 0x15;
+  // Each begins with version 0 and no flags.
+  add(kLinkInfo, Packer().zeros(2).u64(kUndefined).u64(kUndefined));  // there are no links
+  add(kGroupInfo, Packer().zeros(2));
+  add(kAttributeInfo, Packer().zeros(2).u64(heap_).u64(tree_));
+  Packer out;
+  out.raw("OHDR").u8(2).u8(0);  // version 2, with a length of one byte and no times
+  return with_checksum(out.u8(messages.size()).raw(messages.view()));
 }
 
 std::string DenseAttributeGroup::heap_header() const {
   constexpr Index kBlocksHaveChecksums = 2;
+  constexpr Index kLargestObject = 4096;
   Packer out;
-  out.raw("FRHP").u8(0).u16(8).u16(0).u8(kBlocksHaveChecksums).u32(4096);
-  out.u64(0).u64(kUndefined).u64(0).u64(kUndefined);  // no huge objects, and no free space
-  out.u64(table_width_ * kBlockSize)
-      .u64(blocks_ * kBlockSize)
-      .u64(blocks_ * kBlockSize)
-      .u64(contents_.count)
-      .zeros(32);
-  return with_checksum(out.u16(table_width_)
-                           .u64(kBlockSize)
-                           .u64(kLargestBlock)
-                           .u16(8 * kHeapOffsetSize)
-                           .u16(1)
-                           .u64(heap_root_)
-                           .u16(1));
+  out.raw("FRHP").u8(kVersion).u16(kHeapIdSize);
+  out.u16(0);  // no filters
+  out.u8(kBlocksHaveChecksums).u32(kLargestObject);
+  out.u64(0).u64(kUndefined).u64(0).u64(kUndefined);        // no huge objects, and no free space
+  out.u64(table_width_ * kBlockSize);                       // the space that the root spans
+  out.u64(blocks_ * kBlockSize).u64(blocks_ * kBlockSize);  // what is allocated, and where it ends
+  out.u64(contents_.count);
+  out.zeros(32);  // the size and number of huge and of tiny objects
+  out.u16(table_width_).u64(kBlockSize).u64(kLargestBlock).u16(8 * kHeapOffsetSize);
+  out.u16(1).u64(heap_root_).u16(1);  // the root began with one row, and still has one
+  return with_checksum(out);
 }
 
 std::string DenseAttributeGroup::heap_root() const {
   Packer out;
-  out.raw("FHIB").u8(0).u64(heap_).zeros(kHeapOffsetSize);
+  out.raw("FHIB").u8(kVersion).u64(heap_).zeros(kHeapOffsetSize);
   for (Index block = 0; block < table_width_; ++block)
     out.u64(block < blocks_ ? heap_blocks_ + block * kBlockSize : kUndefined);
   return with_checksum(out);
@@ -133,7 +143,7 @@ std::string DenseAttributeGroup::heap_root() const {
 
 std::string DenseAttributeGroup::heap_block(Index block) const {
   Packer out;
-  out.raw("FHDB").u8(0).u64(heap_).number(block * kBlockSize, kHeapOffsetSize).u32(0);
+  out.raw("FHDB").u8(kVersion).u64(heap_).number(block * kBlockSize, kHeapOffsetSize).u32(0);
   for (Index i = block * per_block_; i < std::min((block + 1) * per_block_, contents_.count); ++i) {
     const std::string bytes = body(i);
     if (std::ssize(bytes) > slot_) throw std::logic_error("an attribute is larger than its slot");
@@ -146,14 +156,8 @@ std::string DenseAttributeGroup::heap_block(Index block) const {
 std::string DenseAttributeGroup::tree_header() const {
   const Node& root = nodes_.front();
   Packer out;
-  out.raw("BTHD")
-      .u8(0)
-      .u8(kNameIndexType)
-      .u32(kNodeSize)
-      .u16(kRecordSize)
-      .u16(root.depth)
-      .u8(100)
-      .u8(40);
+  out.raw("BTHD").u8(kVersion).u8(kNameIndexType).u32(kNodeSize).u16(kRecordSize).u16(root.depth);
+  out.u8(100).u8(40);  // libhdf5's percentages for splitting and merging nodes
   return with_checksum(out.u64(tree_nodes_).u16(root.own_records()).u64(root.total));
 }
 
@@ -172,18 +176,16 @@ std::string DenseAttributeGroup::tree_node(Index number) const {
   const Node& node = nodes_[number];
   const std::span children = std::span(nodes_).subspan(node.first_child, node.children);
   Packer out;
-  out.raw(node.depth == 0 ? "BTLF" : "BTIN").u8(0).u8(kNameIndexType);
+  out.raw(node.depth == 0 ? "BTLF" : "BTIN").u8(kVersion).u8(kNameIndexType);
   for (Index i = 0; i < node.own_records(); ++i) {
     const auto [hash, attribute] =
         (*ranked)[node.depth == 0 ? node.first + i : children[i].first + children[i].total];
     const Index in_heap =
         attribute / per_block_ * kBlockSize + kBlockHeader + attribute % per_block_ * slot_;
-    out.u8(0)
-        .number(in_heap, kHeapOffsetSize)
-        .u16(std::ssize(body(attribute)))
-        .u8(0)
-        .u32(0xFFFF)
-        .u32(hash);
+    out.u8(0);  // the object lies in a block of the heap
+    out.number(in_heap, kHeapOffsetSize).u16(std::ssize(body(attribute)));
+    out.u8(0).u32(0xFFFF);  // no flags, and no order of creation
+    out.u32(hash);
   }
   for (Index i = 0; i < node.children; ++i) {
     out.u64(tree_nodes_ + (node.first_child + i) * kNodeSize)

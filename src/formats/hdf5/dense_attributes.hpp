@@ -1,3 +1,4 @@
+// An HDF5 group with more attributes than its header can hold.
 #pragma once
 
 #include "formats/hdf5/messages.hpp"

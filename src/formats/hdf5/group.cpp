@@ -5,9 +5,15 @@
 namespace siffmount::hdf5 {
 namespace {
 
+/// Room for the longest name, "ResolutionLevel NN", in steps of eight bytes.
 constexpr Index kNameSlot = 24;
 constexpr Index kHeapHeader = 32;
-constexpr Index kSymbolNode = 8 + kLinksInNode * 40;
+/// A link is its name's offset, its address, and a cache that we leave empty.
+constexpr Index kLinkCache = 24;
+constexpr Index kSymbolNode = 8 + kLinksInNode * (16 + kLinkCache);
+constexpr Index kSymbolNodeVersion = 1;
+constexpr Index kGroupTree = 0;
+constexpr Index kGroupKeySize = 8;
 constexpr Index kNoFreeBlock = 1;
 
 /// Among the numbers below `count` sorted as text, where 10 comes before 2, the one of this rank.
@@ -45,7 +51,7 @@ Links numbered_links(std::string prefix, Index count, std::function<Index(Index)
 
 Group::Group(Index links, const Attributes& widest)
     : links_(links),
-      tree_{0, kGroupFan, 8, ceil_div(links, kLinksInNode)},
+      tree_{kGroupTree, kGroupFan, kGroupKeySize, ceil_div(links, kLinksInNode)},
       heap_(std::ssize(group_header(0, 0, widest))),
       symbols_(heap_ + kHeapHeader + kNameSlot * (links + 1)),
       leaves_(symbols_ + tree_.items * kSymbolNode),
@@ -62,7 +68,7 @@ void Group::add_to(Runs& runs, Index address, const Links& links,
   runs.add(Run::of(heap, kHeapHeader, 1, [=](Index) {
     return Packer()
         .raw("HEAP")
-        .zeros(4)
+        .zeros(4)  // version 0
         .u64(kNameSlot * (count + 1))
         .u64(kNoFreeBlock)
         .u64(heap + kHeapHeader)
@@ -74,9 +80,9 @@ void Group::add_to(Runs& runs, Index address, const Links& links,
   runs.add(Run::of(address + symbols_, kSymbolNode, tree_.items, [=](Index node) {
     const Index end = std::min((node + 1) * kLinksInNode, count);
     Packer out;
-    out.raw("SNOD").u8(1).zeros(1).u16(end - node * kLinksInNode);
+    out.raw("SNOD").u8(kSymbolNodeVersion).zeros(1).u16(end - node * kLinksInNode);
     for (Index rank = node * kLinksInNode; rank < end; ++rank)
-      out.u64(kNameSlot * (rank + 1)).u64(links(rank).address).zeros(24);
+      out.u64(kNameSlot * (rank + 1)).u64(links(rank).address).zeros(kLinkCache);
     return out.take();
   }));
 

@@ -1,3 +1,4 @@
+// HDF5's symbol-table groups, any byte of which is made without the others.
 #pragma once
 
 #include "formats/hdf5/b_tree.hpp"

@@ -1,3 +1,4 @@
+// The hash that HDF5 uses for checksums and names.
 #pragma once
 
 #include <cstdint>

@@ -15,23 +15,30 @@ enum MessageType : std::uint8_t {
   kSymbolTable = 0x11
 };
 
+/// A datatype begins with its version, 1, in the upper four bits and its class in the lower.
+enum TypeClass : std::uint8_t { kInteger = 0x10, kFloat = 0x11, kString = 0x13 };
+enum LayoutClass : std::uint8_t { kContiguous = 1, kChunked = 2 };
+constexpr Index kLayoutVersion = 3;
+constexpr Index kAddressSize = 8;
+
+/// Of version 1, in which each message is padded to eight bytes.
 class ObjectHeader {
  public:
   ObjectHeader& add(MessageType type, std::string_view body) {
-    messages_.u16(type).u16(round_up(std::ssize(body), 8)).zeros(4).raw(body).align(8);
+    messages_.u16(type).u16(round_up(std::ssize(body), 8));
+    messages_.zeros(4);  // no flags
+    messages_.raw(body).align(8);
     ++count_;
     return *this;
   }
+
   std::string take() {
-    return Packer()
-        .u8(1)
-        .zeros(1)
-        .u16(count_)
-        .u32(1)
-        .u32(messages_.size())
-        .zeros(4)
-        .raw(messages_.view())
-        .take();
+    Packer out;
+    out.u8(1).zeros(1);  // the version
+    out.u16(count_);
+    out.u32(1);  // links to it
+    out.u32(messages_.size()).align(8);
+    return out.raw(messages_.view()).take();
   }
 
  private:
@@ -41,63 +48,79 @@ class ObjectHeader {
 
 std::string dataspace(const std::vector<Index>& shape) {
   Packer out;
-  out.u8(1).u8(std::ssize(shape)).zeros(6);
+  out.u8(1);  // the version
+  out.u8(std::ssize(shape));
+  out.zeros(6);  // no greatest lengths follow
   for (const Index length : shape) out.u64(length);
   return out.take();
 }
 
 std::string unsigned_type(Index size) {
-  return Packer().u8(0x10).zeros(3).u32(size).u16(0).u16(8 * size).take();
+  Packer out;
+  out.u8(kInteger).zeros(3);  // little-endian, and with no sign
+  out.u32(size);
+  out.u16(0).u16(8 * size);  // the first bit that is used, and how many are
+  return out.take();
 }
 
-/// IEEE 754 single precision: where the sign, the exponent and the mantissa are, and the bias.
+/// IEEE 754 single precision.
 std::string float_type() {
-  return Packer()
-      .u8(0x11)
-      .u8(0x20)
-      .u8(31)
-      .u8(0)
-      .u32(4)
-      .u16(0)
-      .u16(32)
-      .u8(23)
-      .u8(8)
-      .u8(0)
-      .u8(23)
-      .u32(127)
-      .take();
+  Packer out;
+  out.u8(kFloat);
+  out.u8(0x20);         // little-endian, and the mantissa's first bit is implied
+  out.u8(31).zeros(1);  // where the sign is
+  out.u32(sizeof(float));
+  out.u16(0).u16(32);  // the first bit that is used, and how many are
+  out.u8(23).u8(8);    // the same for the exponent
+  out.u8(0).u8(23);    // and for the mantissa
+  out.u32(127);        // the exponent's bias
+  return out.take();
 }
 
-/// No fill value of our own, with libhdf5's default times for allocating and filling.
-std::string default_fill(bool chunked) {
-  return Packer().u8(2).u8(chunked ? 3 : 2).u8(2).u8(1).u32(0).take();
+/// Imaris stores a text as an array of strings of one ASCII character.
+std::string character_type() { return Packer().u8(kString).zeros(3).u32(1).take(); }
+
+/// libhdf5's defaults.
+std::string default_fill(LayoutClass layout) {
+  constexpr Index kAllocateLate = 2;
+  constexpr Index kAllocateByChunk = 3;
+  constexpr Index kFillIfSet = 2;
+  Packer out;
+  out.u8(2);  // the version
+  out.u8(layout == kChunked ? kAllocateByChunk : kAllocateLate).u8(kFillIfSet);
+  out.u8(1).u32(0);  // a value is defined, and is empty
+  return out.take();
+}
+
+std::string gzip_filter() {
+  constexpr Index kDeflate = 1;
+  constexpr Index kOptional = 1;
+  constexpr Index kVendorsLevel = 2;
+  constexpr std::string_view kName = "deflate";
+  Packer out;
+  out.u8(1).u8(1).zeros(6);  // the version, and one filter
+  out.u16(kDeflate).u16(std::ssize(kName) + 1).u16(kOptional);
+  out.u16(1);  // parameters
+  return out.raw(kName).zeros(1).u32(kVendorsLevel).align(8).take();
 }
 
 }  // namespace
 
 std::string superblock(Index file_size) {
-  return Packer()
-      .raw("\x89HDF\r\n\x1a\n")
-      .zeros(5)
-      .u8(8)
-      .u8(8)
-      .zeros(1)
-      .u16(kLinksInNode / 2)
-      .u16(kGroupFan / 2)
-      .u32(0)
-      .u64(0)
-      .u64(kUndefined)
-      .u64(file_size)
-      .u64(kUndefined)
-      .u64(0)
-      .u64(kSuperblockSize)
-      .zeros(24)
-      .take();
+  Packer out;
+  out.raw("\x89HDF\r\n\x1a\n");
+  out.zeros(5);                                    // version 0 of every structure
+  out.u8(kAddressSize).u8(kAddressSize).zeros(1);  // of addresses, and of lengths
+  out.u16(kLinksInNode / 2).u16(kGroupFan / 2);
+  out.u32(0);                          // no writer has it open
+  out.u64(0).u64(kUndefined);          // the base address, and no list of free space
+  out.u64(file_size).u64(kUndefined);  // and no driver's block
+  out.u64(0).u64(kSuperblockSize);     // the root has no name, and its header follows
+  return out.zeros(24).take();         // nothing of it is cached here
 }
 
 std::string attribute_body(const Attribute& attribute, bool padded) {
-  const std::string type =
-      attribute.is_count ? unsigned_type(4) : Packer().u8(0x13).zeros(3).u32(1).take();
+  const std::string type = attribute.is_count ? unsigned_type(4) : character_type();
   std::string value = attribute.is_count
                           ? Packer().u32(parse_integer(attribute.text).value_or(0)).take()
                           : attribute.text;
@@ -105,21 +128,11 @@ std::string attribute_body(const Attribute& attribute, bool padded) {
   const std::string space = dataspace({attribute.is_count ? 1 : std::ssize(value)});
   const Index step = padded ? 8 : 1;
   Packer out;
-  out.u8(padded ? 1 : 3)
-      .zeros(1)
-      .u16(std::ssize(attribute.name) + 1)
-      .u16(std::ssize(type))
-      .u16(std::ssize(space))
-      .zeros(padded ? 0 : 1);
-  return out.raw(attribute.name)
-      .zeros(1)
-      .align(step)
-      .raw(type)
-      .align(step)
-      .raw(space)
-      .align(step)
-      .raw(value)
-      .take();
+  out.u8(padded ? 1 : 3).zeros(1);  // the version, and no flags
+  out.u16(std::ssize(attribute.name) + 1).u16(std::ssize(type)).u16(std::ssize(space));
+  if (!padded) out.u8(0);  // the name is ASCII
+  out.raw(attribute.name).zeros(1).align(step);
+  return out.raw(type).align(step).raw(space).align(step).raw(value).take();
 }
 
 std::string group_header(Index tree, Index heap, const Attributes& attributes) {
@@ -135,8 +148,8 @@ std::string contiguous_header(const std::vector<Index>& shape, Index item_size, 
   return ObjectHeader()
       .add(kDataspace, dataspace(shape))
       .add(kDatatype, unsigned_type(item_size))
-      .add(kFillValue, default_fill(false))
-      .add(kLayout, Packer().u8(3).u8(1).u64(address).u64(bytes).view())
+      .add(kFillValue, default_fill(kContiguous))
+      .add(kLayout, Packer().u8(kLayoutVersion).u8(kContiguous).u64(address).u64(bytes).view())
       .take();
 }
 
@@ -146,34 +159,13 @@ std::string chunked_header(const Level& level, PixelType type, bool gzip, Index 
   ObjectHeader header;
   header.add(kDataspace, dataspace({grid[0] * chunk[0], grid[1] * chunk[1], grid[2] * chunk[2]}));
   header.add(kDatatype, is_float(type) ? float_type() : unsigned_type(size_of(type)))
-      .add(kFillValue, default_fill(true));
-  // One optional filter, deflate, with the vendor's level as its one parameter.
-  if (gzip)
-    header.add(kFilters, Packer()
-                             .u8(1)
-                             .u8(1)
-                             .zeros(6)
-                             .u16(1)
-                             .u16(8)
-                             .u16(1)
-                             .u16(1)
-                             .raw("deflate")
-                             .zeros(1)
-                             .u32(2)
-                             .zeros(4)
-                             .view());
-  return header
-      .add(kLayout, Packer()
-                        .u8(3)
-                        .u8(2)
-                        .u8(4)
-                        .u64(index_address)
-                        .u32(chunk[0])
-                        .u32(chunk[1])
-                        .u32(chunk[2])
-                        .u32(size_of(type))
-                        .view())
-      .take();
+      .add(kFillValue, default_fill(kChunked));
+  if (gzip) header.add(kFilters, gzip_filter());
+  Packer layout;
+  layout.u8(kLayoutVersion).u8(kChunked);
+  layout.u8(4);  // a chunk's three sides, and then the size of an element
+  layout.u64(index_address).u32(chunk[0]).u32(chunk[1]).u32(chunk[2]).u32(size_of(type));
+  return header.add(kLayout, layout.view()).take();
 }
 
 }  // namespace siffmount::hdf5

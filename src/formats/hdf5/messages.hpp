@@ -1,3 +1,4 @@
+// HDF5's superblock and object headers.
 #pragma once
 
 #include <string>

@@ -3,9 +3,9 @@
 #include <set>
 
 #include "formats/imaris/voxel_type.hpp"
-#include "runtime/store.hpp"
 #include "runtime/text.hpp"
 #include "runtime/workers.hpp"
+#include "stack/cached.hpp"
 #include "stack/frames.hpp"
 #include "stack/kept.hpp"
 
@@ -37,14 +37,15 @@ ImarisDescription::Section fixed_section(std::string name, const Attributes& att
 
 /// The survey reads all of a small stack. If that fits in memory, the chunks need not read it
 /// again.
-StackPtr held_if_small(StackPtr stack) {
+StackPtr cached_if_small(StackPtr stack) {
   const Shape& shape = stack->shape();
-  const double bytes =
-      to_double(shape.frames()) * to_double(shape.y * shape.x * size_of(stack->type()));
-  const Index room =
-      std::min(Survey::kLargestSurveyedWhole, stack->runtime().memory().budget() / 2);
-  return bytes <= to_double(room) ? held(stack) : stack;
+  const bool fits =
+      Survey::reads_all_of(*stack) && shape.frames() * shape.y * shape.x * size_of(stack->type()) <=
+                                          stack->runtime().memory().budget() / 2;
+  return fits ? with_all_frames_cached(stack) : stack;
 }
+
+const ResultKind kStampsResult{"imaris times", 1};
 
 bool has_time(const Metadata& metadata) {
   return metadata.fs || !std::isnan(metadata.time_of(0, 0).time_s);
@@ -57,7 +58,7 @@ ImarisDescription::ImarisDescription(StackPtr source, const ImarisSettings& sett
     : source_(std::move(source)),
       settings_(settings),
       exact_ranges_(exact_ranges),
-      stack_(held_if_small(as_imaris_voxels(source_, settings.signed_data))),
+      stack_(cached_if_small(as_imaris_voxels(source_, settings.signed_data))),
       pyramid_(stack_, settings.chunk, std::bind_front(&ImarisDescription::scale, this),
                Key{}.with("imaris", exact_ranges)) {}
 
@@ -166,9 +167,9 @@ Buffer<Index> ImarisDescription::stamps() const {
   const Index count = stack_->shape().t;
   Runtime& runtime = stack_->runtime();
   const double start = metadata.start_epoch_s.value_or(0);
-  const Key key = stack_->key().with("imaris times", start, metadata.fs.value_or(0),
-                                     metadata.fs_is_set_by_user);
-  return remembered<Index>(runtime, key, 8 * count, [&] {
+  const ResultKey key =
+      kStampsResult.key(stack_->key(), start, metadata.fs.value_or(0), metadata.fs_is_set_by_user);
+  return kept<Index>(*stack_, key, Length::exactly(count + 1), [&] {
     auto times = runtime.memory().allocate<Index>(count + 1);
     const bool is_timed = has_time(metadata);
     runtime.workers().parallel_for(count, [&](Index t) {

@@ -1,3 +1,4 @@
+// The contents of an Imaris file, apart from their encoding.
 #pragma once
 
 #include "formats/hdf5/messages.hpp"

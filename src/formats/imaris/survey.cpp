@@ -1,14 +1,16 @@
 #include "formats/imaris/survey.hpp"
 
-#include "runtime/store.hpp"
 #include "runtime/workers.hpp"
 #include "stack/frames.hpp"
+#include "stack/kept.hpp"
 #include "volume/vector_kernels.hpp"
 
 namespace siffmount {
 namespace {
 
-constexpr Index kLargestSurveyedWhole = Survey::kLargestSurveyedWhole;
+const ResultKind kSurveyResult{"survey", 1};
+
+constexpr Index kLargestSurveyedWhole = 256 * kMiB;
 constexpr Index kSampleBytes = 32 * kMiB;
 constexpr Index kThumbnailSide = 256;
 constexpr Index kPercentileValues = 65536;
@@ -22,8 +24,7 @@ struct Sampling {
         rows(band_rows(shape, size_of(stack.type()), 512 * kKiB)),
         pieces_in_frame(ceil_div(shape.y, rows)) {
     const Index row_bytes = shape.c * shape.x * size_of(stack.type());
-    if (exact || to_double(frames) * to_double(shape.y * row_bytes) <= kLargestSurveyedWhole)
-      return;
+    if (exact || Survey::reads_all_of(stack)) return;
     if (shape.y * row_bytes > kSampleBytes / 4) {
       rows = 1;
       pieces_in_frame = std::min(
@@ -183,6 +184,12 @@ class ChannelSurvey {
 
 }  // namespace
 
+bool Survey::reads_all_of(const Stack& stack) {
+  const Shape& shape = stack.shape();
+  return to_double(shape.frames()) * to_double(shape.y * shape.x * size_of(stack.type())) <=
+         kLargestSurveyedWhole;
+}
+
 std::array<Index, 2> Survey::thumbnail_size(const Stack& stack) {
   const Metadata& metadata = stack.metadata();
   const double stretch = metadata.dx && metadata.dy ? *metadata.dy / *metadata.dx : 1;
@@ -198,7 +205,7 @@ Survey Survey::of(const Stack& stack, bool exact, const Progress& progress) {
   const Index channels = stack.shape().c;
   const Sampling sampling(stack, exact);
   const std::array<Index, 2> size = thumbnail_size(stack);
-  Key key = stack.key().with("survey", sampling.is_partial, size);
+  Key key = kSurveyResult.key(stack.key(), sampling.is_partial, size).key();
   for (const Channel& channel : stack.metadata().channels)
     key = key.with(channel.color[0], channel.color[1], channel.color[2]);
   const Index ranges = channels * Index{sizeof(Range)};
@@ -218,7 +225,9 @@ Survey Survey::of(const Stack& stack, bool exact, const Progress& progress) {
     }
     return bytes;
   };
-  return {remembered<std::byte>(runtime, key, 2 * kMiB, survey), channels};
+  return {kept<std::byte>(stack, kSurveyResult.part(key),
+                          Length{ranges + size[0] * size[1] * 4, 2 * kMiB}, survey),
+          channels};
 }
 
 }  // namespace siffmount

@@ -1,3 +1,4 @@
+// Ranges and a thumbnail for an Imaris file, from a pass over some or all of its pixels.
 #pragma once
 
 #include "runtime/memory.hpp"
@@ -13,9 +14,10 @@ class Survey {
     float black, white;     ///< for display
   };
 
-  static constexpr Index kLargestSurveyedWhole = 256 * kMiB;
+  /// Whether the stack is small enough never to be sampled.
+  static bool reads_all_of(const Stack& stack);
 
-  /// Of a uint8, uint16 or float32 stack. Unless `exact`, one above `kLargestSurveyedWhole` is
+  /// Of a uint8, uint16 or float32 stack. Unless `exact`, a large one is
   /// sampled evenly. The result is kept in the store.
   static Survey of(const Stack& stack, bool exact, const Progress& progress = {});
 

@@ -1,3 +1,4 @@
+// Where one timepoint's chunks, indexes and histograms lie in a virtual Imaris file.
 #pragma once
 
 #include "formats/hdf5/b_tree.hpp"

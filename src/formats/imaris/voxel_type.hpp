@@ -1,3 +1,4 @@
+// Pixels in the three types that Imaris has.
 #pragma once
 
 #include "siffmount/settings.hpp"

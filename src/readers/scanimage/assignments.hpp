@@ -1,3 +1,4 @@
+// Look-up in ScanImage's header texts.
 #pragma once
 
 #include <memory>

@@ -2,8 +2,10 @@
 
 #include <map>
 
+#include "readers/file_names.hpp"
 #include "readers/scanimage/header.hpp"
 #include "readers/scanimage/layout.hpp"
+#include "readers/scanimage/scanimage.hpp"
 #include "runtime/cache.hpp"
 #include "runtime/text.hpp"
 #include "stack/limits.hpp"
@@ -41,10 +43,10 @@ Glimpse read_glimpse(Runtime& runtime, const fs::path& path) {
               .with(format.height, format.width, format.type)};
 }
 
-Glimpse glimpse(Runtime& runtime, const InputFile& file) {
+Glimpse glimpse(Runtime& runtime, const fs::path& file) {
   try {
-    return *runtime.cache().get(file.key().with("glimpse"), Keep::long_term, 0,
-                                [&] { return read_glimpse(runtime, file.path); });
+    return *runtime.cache().get(InputFile::at(file).key().with("glimpse"), Keep::long_term, 0,
+                                [&] { return read_glimpse(runtime, file); });
   } catch (const Error&) {
     return {};  // opening the recording will report the cause
   }
@@ -67,36 +69,45 @@ struct Candidate {
   Source::Part part;
 };
 
-Candidate candidate_of(Runtime& runtime, const InputFile& file) {
-  std::string stem = file.path.stem().string();
-  if (lower_case(stem).ends_with(".ome") && stem.size() > 4) stem.resize(stem.size() - 4);
+/// Where the mark before a part's number would be, in "a_00001_00002".
+std::size_t part_mark(std::string_view stem) {
+  const std::size_t mark = stem.find_last_not_of(kDigits);
+  const bool follows_number = mark != std::string::npos && mark > 0 && stem[mark] == '_' &&
+                              contains(kDigits, stem.substr(mark - 1, 1));
+  return follows_number ? mark : std::string::npos;
+}
+
+std::string plain_stem(std::string_view name) {
+  const std::string_view stem = stem_of(name);
+  return std::string(extension_of(stem) == ".ome" ? stem_of(stem) : stem);
+}
+
+/// What the stems of all files that may be one recording with this one begin with.
+std::string family_of(std::string_view name) {
+  std::string stem = plain_stem(name);
+  stem.resize(std::min(stem.find("_chn"), stem.size()));
+  return stem.substr(0, part_mark(stem));
+}
+
+Candidate candidate_of(Runtime& runtime, const fs::path& file) {
   Source::Part part{file, 0, 0};
+  std::string stem = plain_stem(part.name());
   if (contains(stem, "_chn") && is_from_scanimage(runtime, file))
     part.channel = cut_number(stem, stem.rfind("_chn"), 4).value_or(0);
   Candidate candidate{stem, stem, part};
-  const std::size_t mark = stem.find_last_not_of("0123456789");
-  if (mark != std::string::npos && mark > 0 && stem[mark] == '_' &&
-      std::isdigit(static_cast<unsigned char>(stem[mark - 1])) != 0) {
-    candidate.part.number = cut_number(stem, mark, 1).value_or(0);
-    if (candidate.part.number > 0) candidate.stem = stem;
-  }
+  candidate.part.number = cut_number(stem, part_mark(stem), 1).value_or(0);
+  if (candidate.part.number > 0) candidate.stem = stem;
   return candidate;
 }
 
-}  // namespace
-
-bool is_from_scanimage(Runtime& runtime, const InputFile& file) {
-  return glimpse(runtime, file).from_scanimage;
-}
-
-std::vector<Source> group_into_recordings(Runtime& runtime, const std::vector<InputFile>& files) {
+std::vector<Source> group_into_recordings(Runtime& runtime, const std::vector<fs::path>& files) {
   using Name = std::pair<std::string, bool>;  // a stem, and whether it is a .siff's
   const auto name_of = [](const std::string& stem, const Candidate& candidate) {
-    return Name(stem, lower_case(candidate.part.file.path.extension().string()) == ".siff");
+    return Name(stem, extension_of(candidate.part.name()) == ".siff");
   };
   std::vector<Candidate> candidates;
   std::map<Name, Key> split_kinds;
-  for (const InputFile& file : files) {
+  for (const fs::path& file : files) {
     const Candidate& candidate = candidates.emplace_back(candidate_of(runtime, file));
     if (candidate.part.number == 0) continue;
     if (const Glimpse seen = glimpse(runtime, file); seen.is_split)
@@ -118,15 +129,43 @@ std::vector<Source> group_into_recordings(Runtime& runtime, const std::vector<In
       return part.number == candidate.part.number && part.channel == candidate.part.channel;
     };
     if (place < sources.size() && is_twin(sources[place].parts.back())) place = sources.size();
-    if (place == sources.size()) sources.push_back({Source::Kind::tiff, stem, {}, {}});
+    if (place == sources.size()) sources.push_back({&kScanImageReader, stem, {}});
     sources[place].parts.push_back(std::move(candidate.part));
   }
   for (Source& source : sources) {
     std::ranges::sort(source.parts, {}, [](const Source::Part& part) {
       return std::pair(part.number, part.channel);
     });
+    const Source::Part& first = source.parts.front();
+    source.may_be_mask = is_mask_name(first.name()) && !is_from_scanimage(runtime, first.file);
   }
   return sources;
+}
+
+}  // namespace
+
+bool is_from_scanimage(Runtime& runtime, const fs::path& file) {
+  return glimpse(runtime, file).from_scanimage;
+}
+
+void claim_file_series(Claims& claims) {
+  const ListingPtr& listing = claims.listing();
+  std::map<std::string, std::vector<Index>> families;
+  for (const Index entry : claims.free_files([](std::string_view name) {
+         return is_tiff_name(name) || extension_of(name) == ".siff";
+       })) {
+    claims.take_if_file(entry);
+    families[family_of(listing->name(entry))].push_back(entry);
+  }
+  for (auto& [family, entries] : families) {
+    claims.defer({family}, [listing, entries = std::move(entries)] {
+      std::vector<fs::path> files;
+      for (const Index entry : entries) {
+        if (listing->is_file(entry)) files.push_back(listing->path(entry));
+      }
+      return Finding{group_into_recordings(listing->runtime(), files)};
+    });
+  }
 }
 
 }  // namespace siffmount

@@ -1,3 +1,4 @@
+// Where each generation of ScanImage keeps its settings and its counters.
 #pragma once
 
 #include "readers/scanimage/assignments.hpp"

@@ -1,3 +1,4 @@
+// What a ScanImage header says of channels, slices, repeats and flyback.
 #pragma once
 
 #include "readers/scanimage/assignments.hpp"

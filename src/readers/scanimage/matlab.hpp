@@ -1,3 +1,4 @@
+// The MATLAB literals in ScanImage's headers.
 #pragma once
 
 #include "stack/json.hpp"

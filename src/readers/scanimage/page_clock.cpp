@@ -3,13 +3,14 @@
 #include <ctime>
 
 #include "readers/scanimage/header.hpp"
-#include "runtime/store.hpp"
 #include "runtime/text.hpp"
 #include "stack/frames.hpp"
+#include "stack/kept.hpp"
 
 namespace siffmount {
 namespace {
 
+const ResultKind kClockDriftResult{"clock drift", 1};
 constexpr Index kDriftSamples = 256;
 
 /// From year, month, day, hour, minute and second. An unset clock gives years such as 1601.
@@ -97,7 +98,7 @@ FrameTime PageClock::time_of(Index page) const {
 /// How much faster the laser clock runs than the computer's. The computer's is read about once a
 /// second, so only the first page after each reading compares the two fairly.
 double PageClock::drift() const {
-  return remembered_value(*runtime_, pages_->info().key.with("clock drift"), [this] {
+  return kept_value(ResultInput(*runtime_), kClockDriftResult.key(pages_->info().key), [this] {
     std::vector<std::array<double, 2>> points;
     Index fresh = 0;
     for (Index i = 0; i < kDriftSamples; ++i) {

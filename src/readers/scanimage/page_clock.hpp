@@ -1,3 +1,4 @@
+// When each page of a ScanImage acquisition was scanned.
 #pragma once
 
 #include "readers/pages.hpp"

@@ -1,3 +1,4 @@
+// Triggers and texts that ScanImage notes on its pages.
 #pragma once
 
 #include "readers/acquisition.hpp"

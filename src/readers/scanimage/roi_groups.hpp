@@ -1,3 +1,4 @@
+// The rectangles that a multi-ROI acquisition scans, from its ROI JSON.
 #pragma once
 
 #include <optional>

@@ -23,7 +23,7 @@ std::optional<double> in_microns(double degrees, const std::optional<double>& fa
 }
 
 ScanGeometry whole_page(const PageFormat& page, Index slices) {
-  ScanField field{1, page.height, page.width, {}, {}, {}};
+  FieldGeometry field{1, page.height, page.width, {}, {}, {}};
   for (Index slice = 0; slice < slices; ++slice) field.places.push_back({slice, 0, 0, 0});
   return {1, page.height, page.width, {}, {}, {field}};
 }
@@ -186,13 +186,13 @@ ScanGeometry several_fields(const Assignments& header, const std::vector<ScanRoi
   for (Index slice = 0; slice < layout.slices; ++slice) {
     Index page_top = 0;
     for (const ScanRectangle& each : slices[slice]) {
-      ScanField field{each.roi,
-                      each.height,
-                      each.width,
-                      in_microns(each.pixel_x(), factor),
-                      in_microns(each.pixel_y(), factor),
-                      {}};
-      const auto identity = [](const ScanField& f) {
+      FieldGeometry field{each.roi,
+                          each.height,
+                          each.width,
+                          in_microns(each.pixel_x(), factor),
+                          in_microns(each.pixel_y(), factor),
+                          {}};
+      const auto identity = [](const FieldGeometry& f) {
         return std::tie(f.roi, f.height, f.width, f.dx, f.dy);
       };
       auto found = std::ranges::find(geometry.fields, identity(field), identity);

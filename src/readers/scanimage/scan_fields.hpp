@@ -1,3 +1,4 @@
+// Where scan fields lie in a page, and on the specimen.
 #pragma once
 
 #include "readers/pages.hpp"
@@ -6,7 +7,7 @@
 namespace siffmount {
 
 /// One ROI's rectangle of pixels, over the slices in which it has that size.
-struct ScanField {
+struct FieldGeometry {
   struct Place {
     Index slice = 0;
     Index page_top = 0;  ///< its first row in the page
@@ -28,7 +29,7 @@ struct ScanGeometry {
   Index rois = 1;
   Index height = 0, width = 0;
   std::optional<double> dx, dy;
-  std::vector<ScanField> fields;
+  std::vector<FieldGeometry> fields;
   bool is_seamless = true;  ///< as in `Mosaic`
 };
 

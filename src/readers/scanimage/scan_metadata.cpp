@@ -128,9 +128,9 @@ void describe_scan(Metadata& metadata, Runtime& runtime,
         "its header lacks a usable Tau_bins or binResolution, so there are no lifetimes");
 }
 
-Origin scan_origin(const Assignments& header, std::string_view roi_text, bool is_siff) {
-  Origin origin;
-  origin.format = is_siff ? "siff" : "scanimage";
+Origin scan_origin(const Source& source, const Assignments& header, std::string_view roi_text,
+                   bool is_siff) {
+  Origin origin = origin_of(is_siff ? "siff" : "scanimage", source);
   for (const Assignments::Entry& entry : header.entries()) {
     if (entry.is_setting) origin.settings.emplace_back(entry.key, entry.text);
   }

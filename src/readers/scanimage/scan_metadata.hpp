@@ -1,3 +1,4 @@
+// A ScanImage header as metadata.
 #pragma once
 
 #include "readers/scanimage/scan_order.hpp"
@@ -10,6 +11,7 @@ void describe_scan(Metadata& metadata, Runtime& runtime,
                    const Settings& settings);
 
 /// The whole header, and the ROI groups as they were written.
-Origin scan_origin(const Assignments& header, std::string_view roi_text, bool is_siff);
+Origin scan_origin(const Source& source, const Assignments& header, std::string_view roi_text,
+                   bool is_siff);
 
 }  // namespace siffmount

@@ -27,14 +27,14 @@ OpenParts open_parts(const Source& source, const TiffFilePtr& first,
   for (const auto& [number, files] : by_number) {
     try {
       if (files.size() != by_number.begin()->second.size())
-        fail("{} lacks the file of another channel", files.front()->file.name());
+        fail("{} lacks the file of another channel", files.front()->name());
       std::vector<PagesPtr> channels;
       for (const Source::Part* part : files) {
         const TiffFilePtr file = part == &source.parts.front()
                                      ? first
-                                     : TiffFile::open(first->file()->runtime(), part->file.path);
+                                     : TiffFile::open(first->file()->runtime(), part->file);
         if (file->format() != first->format())
-          fail("{} has frames of another size or type", part->file.name());
+          fail("{} has frames of another size or type", part->name());
         if (const auto warning = file->warning()) warnings.push_back(*warning);
         channels.push_back(file);
       }

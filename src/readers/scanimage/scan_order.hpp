@@ -1,3 +1,4 @@
+// From a frame of a ScanImage acquisition to its page.
 #pragma once
 
 #include "readers/acquisition.hpp"

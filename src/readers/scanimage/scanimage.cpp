@@ -2,6 +2,9 @@
 
 #include <tiff.h>
 
+#include "readers/processed/processed.hpp"
+#include "readers/scanimage/file_series.hpp"
+#include "readers/scanimage/header.hpp"
 #include "readers/scanimage/page_events.hpp"
 #include "readers/scanimage/scan_fields.hpp"
 #include "readers/scanimage/scan_metadata.hpp"
@@ -13,11 +16,11 @@ namespace {
 
 using OrderPtr = std::shared_ptr<const ScanOrder>;
 
-Field make_field(Runtime& runtime, const OrderPtr& order, const ScanField& scanned,
+Field make_field(Runtime& runtime, const OrderPtr& order, const FieldGeometry& scanned,
                  const Metadata& whole) {
   Field field{scanned.roi, nullptr, {}};
   std::vector<std::array<Index, 2>> plane_and_top;
-  for (const ScanField::Place& place : scanned.places) {
+  for (const FieldGeometry::Place& place : scanned.places) {
     for (Index bead = 0; bead < order->roles.beads(); ++bead) {
       field.places.push_back({place.slice * order->roles.beads() + bead, place.y, place.x});
       plane_and_top.push_back({field.places.back().z, place.page_top});
@@ -108,11 +111,11 @@ Index settle_repeats(Mosaic& mosaic, const ScanOrder& order, const Settings& set
   return repeats;
 }
 
-}  // namespace
-
-Acquisition open_scanimage(const Source& source, const TiffFilePtr& first,
-                           const Assignments& header, const Settings& settings) {
-  Runtime& runtime = first->file()->runtime();
+Acquisition open_scanimage(Runtime& runtime, const Source& source, const Settings& settings) {
+  const TiffFilePtr first = TiffFile::open(runtime, source.parts.front().file);
+  const auto found = read_scanimage_header(*first->file(), first->container(), first->first());
+  if (!found) return kTiffReader.open(runtime, source, settings);
+  const Assignments& header = *found;
   const bool is_siff = first->info().has_photons;
   Metadata metadata;
   const auto order = std::make_shared<const ScanOrder>(
@@ -123,7 +126,7 @@ Acquisition open_scanimage(const Source& source, const TiffFilePtr& first,
   if (header.flag({"hRoiManager.mroiEnable"}) != true) use_resolution_tags(geometry, *first);
 
   describe_scan(metadata, runtime, order, header, settings);
-  metadata.origin = completed(scan_origin(header, roi_text, is_siff), source, runtime);
+
   metadata.dx = geometry.dx;
   metadata.dy = geometry.dy;
   metadata.num_mrois = geometry.rois;
@@ -132,14 +135,21 @@ Acquisition open_scanimage(const Source& source, const TiffFilePtr& first,
 
   Mosaic mosaic{order->planes(),     geometry.height, geometry.width, std::move(metadata), {},
                 geometry.is_seamless};
-  for (const ScanField& field : geometry.fields)
+  for (const FieldGeometry& field : geometry.fields)
     mosaic.fields.push_back(make_field(runtime, order, field, mosaic.metadata));
   const Index averaged = settle_repeats(mosaic, *order, settings);
-  return {std::move(mosaic), is_siff,
+  return {&kScanImageReader,
+          std::move(mosaic),
+          scan_origin(source, header, roi_text, is_siff),
+          is_siff,
           [order, averaged](const EventSink& sink) { read_all_events(*order, averaged, sink); },
           [order, averaged](const FrameId& frame) {
             return order->page_of({frame.t * averaged, frame.c, frame.z});
           }};
 }
+
+}  // namespace
+
+constexpr Reader kScanImageReader{{"scanimage", 1}, claim_file_series, open_scanimage};
 
 }  // namespace siffmount

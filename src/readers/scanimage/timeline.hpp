@@ -1,3 +1,4 @@
+// Finds the whole volumes among pages of which some may be missing.
 #pragma once
 
 #include "readers/pages.hpp"

@@ -1,3 +1,4 @@
+// Logs of the ball tracker FicTrac.
 #pragma once
 
 #include <functional>

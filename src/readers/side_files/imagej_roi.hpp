@@ -1,3 +1,4 @@
+// ImageJ's .roi files as pixels.
 #pragma once
 
 #include <array>

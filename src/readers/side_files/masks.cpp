@@ -5,9 +5,9 @@
 #include <map>
 #include <set>
 
-#include "readers/folder.hpp"
-#include "readers/processed.hpp"
-#include "readers/side_files/hdf5_input.hpp"
+#include "readers/file_names.hpp"
+#include "readers/hdf5_input.hpp"
+#include "readers/processed/processed.hpp"
 #include "readers/side_files/imagej_roi.hpp"
 #include "runtime/text.hpp"
 #include "stack/frames.hpp"
@@ -31,7 +31,7 @@ class MaskReader {
         stem_(to_utf8(file.path.stem().string())) {}
 
   void read() {
-    const std::string extension = extension_of(file_.path);
+    const std::string extension = extension_of(file_.name());
     if (extension == ".roi") {
       add_imagej(SourceFile(runtime_, file_.path).read_all(kLargestRoi), stem_);
     } else if (extension == ".zip") {
@@ -115,7 +115,8 @@ class MaskReader {
     for (Index i = 0; i < count; ++i) {
       const char* stored = zip_get_name(archive.get(), i, 0);
       const fs::path name = stored != nullptr ? stored : "";
-      if (extension_of(name) != ".roi" || name.filename().string().starts_with('.')) continue;
+      if (extension_of(name.native()) != ".roi" || name.filename().string().starts_with('.'))
+        continue;
       try {
         const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> entry(
             zip_fopen_index(archive.get(), i, 0), zip_fclose);

@@ -1,3 +1,4 @@
+// Mask files of every kind as regions.
 #pragma once
 
 #include "readers/source.hpp"

@@ -1,6 +1,6 @@
 #include "readers/side_files/siffpy.hpp"
 
-#include "readers/side_files/hdf5_input.hpp"
+#include "readers/hdf5_input.hpp"
 #include "runtime/text.hpp"
 #include "stack/json.hpp"
 #include "stack/limits.hpp"

@@ -1,11 +1,15 @@
+// Reads SiffPy's shifts and decay fits.
 #pragma once
 
 #include "readers/source.hpp"
 #include "runtime/memory.hpp"
+#include "runtime/versioned.hpp"
 #include "stack/decay_model.hpp"
 
 /// What SiffPy saves in a recording's side folder.
 namespace siffmount {
+
+inline constexpr Versioned kSiffPyReader{"siffpy", 1};
 
 /// A whole-pixel correction of one page, modulo the frame size.
 struct SavedShift {

@@ -1,3 +1,4 @@
+// TIFF pages that need decoding, through libtiff.
 #pragma once
 
 #include "readers/tiff/directory.hpp"

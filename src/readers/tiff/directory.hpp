@@ -1,3 +1,4 @@
+// A TIFF's header, and the tags of one page.
 #pragma once
 
 #include "readers/pages.hpp"

@@ -1,11 +1,14 @@
 #include "readers/tiff/page_index.hpp"
 
+#include "runtime/cache.hpp"
 #include "runtime/store.hpp"
 #include "runtime/work_context.hpp"
 #include "stack/limits.hpp"
 
 namespace siffmount {
 namespace {
+
+const ResultKind kPageIndexResult{"page index", 1};
 
 /// The first page often differs from the rest, so spacing is taken from the second and third.
 constexpr Index kLead = 3;
@@ -129,9 +132,9 @@ class PageIndex::Walk {
     return file_.digest(ranges);
   }
 
-  Key store_key() const {
-    return Key{}.with("page index", file_.stamp().inode, index_.container_.is_siff,
-                      digest_with(index_.first_));
+  ResultKey store_key() const {
+    return kPageIndexResult.key({}, file_.stamp().inode, index_.container_.is_siff,
+                                digest_with(index_.first_));
   }
 
   bool resume() {

@@ -1,3 +1,4 @@
+// Finds a TIFF's pages without reading them all.
 #pragma once
 
 #include "readers/tiff/directory.hpp"

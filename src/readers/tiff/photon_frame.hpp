@@ -1,3 +1,4 @@
+// Decodes the photons of a .siff frame.
 #pragma once
 
 #include "readers/tiff/directory.hpp"

@@ -109,8 +109,8 @@ void TiffFile::read_photons(Index page, const PhotonSink& sink) const {
 
 bool TiffFile::locate(Index page, SourceRange& where) const {
   std::unique_lock lock(mutex_);
-  Located& slot = located_[page % located_.size()];
-  Located found = slot;
+  PagePixels& slot = located_[page % located_.size()];
+  PagePixels found = slot;
   if (found.page != page) {
     lock.unlock();
     found = {page, std::nullopt};

@@ -1,3 +1,4 @@
+// A TIFF or .siff file as pages.
 #pragma once
 
 #include "readers/tiff/page_index.hpp"
@@ -34,12 +35,12 @@ class TiffFile final : public Pages {
   PageIndex index_;
 
   /// A frame is served in several requests, which need not each read its directory.
-  struct Located {
+  struct PagePixels {
     Index page = -1;
     std::optional<ByteRange> pixels;
   };
   mutable std::mutex mutex_;
-  mutable std::array<Located, 16> located_;
+  mutable std::array<PagePixels, 16> located_;
 };
 
 using TiffFilePtr = std::shared_ptr<const TiffFile>;

@@ -1,3 +1,4 @@
+// Simulated tissue for the demo.
 #pragma once
 
 #include <random>

@@ -1,0 +1,61 @@
+// The first stage of registration: a frame is binned and tapered into a tile.
+#pragma once
+
+#include <vector>
+
+#include "analysis/registration/engine/engine.hpp"
+#include "analysis/registration/engine/fft.hpp"
+#include "runtime/memory.hpp"
+#include "siffmount/settings.hpp"
+#include "siffmount/stack.hpp"
+
+namespace siffmount {
+
+/// A displacement, in the samples or pixels of its context.
+struct Offset {
+  double y = 0, x = 0;
+};
+
+using Plane = Volume<float, 2>;
+
+/// How frames are reduced for estimating motion.
+///
+/// Frequencies above a quarter cycle a pixel carry almost nothing but noise, so frames are binned
+/// by two, and very large ones by more.
+struct TileShape {
+  TileShape(const Shape& frame, const RegistrationSettings& settings);
+
+  struct Axis {
+    Index bin;
+    Index samples;
+    Index padded;  ///< for the transform
+    double limit;  ///< of the shift, in pixels
+    Index search;  ///< the same in whole samples
+    std::vector<float> taper;
+  };
+
+  /// A window reaches this far past the search, for interpolating a peak on its rim.
+  static constexpr Index kMargin = 3;
+
+  Index size() const { return y.padded * x.padded; }
+  Index half_columns() const { return x.padded / 2 + 1; }
+  Index spectrum_size() const { return y.padded * half_columns(); }
+  Fft fft(Runtime& runtime) const { return {runtime.memory(), y.padded, x.padded}; }
+  /// With the sizes set, and no data.
+  Correlations correlations() const {
+    return {y.padded, x.padded, 1, y.search + kMargin, x.search + kMargin};
+  }
+
+  /// A frame, low-passed and binned. Values that are not finite count as zero.
+  Plane binned(const Stack& stack, const FrameId& frame) const;
+
+  /// Less its mean, tapered at the edges, and padded.
+  void make_tile(const Plane& binned, float* tile) const;
+
+  Axis y, x;
+};
+
+/// Rises from 0 to 1 over `ramp` samples at each end, as a raised cosine.
+std::vector<float> edge_taper(Index length, double ramp);
+
+}  // namespace siffmount

@@ -1,0 +1,145 @@
+#include "analysis/traces/traces.hpp"
+
+#include "analysis/flim/arrivals.hpp"
+#include "runtime/workers.hpp"
+#include "stack/frames.hpp"
+#include "stack/kept.hpp"
+
+namespace siffmount {
+namespace {
+
+const ResultKind kRegionPhotonsResult{"region photon sums", 1};
+const ResultKind kRegionHistogramsResult{"histograms", 1};
+
+}  // namespace
+
+Traces::Traces(StackPtr stack, StackPtr coverage, const std::vector<Region>& regions,
+               Intensity intensity)
+    : stack_(std::move(stack)),
+      coverage_(std::move(coverage)),
+      regions_(std::ssize(regions)),
+      intensity_(intensity) {
+  Index count = 0;
+  for (const Region& region : regions) count += std::ssize(region.runs);
+  members_ = stack_->runtime().memory().allocate<Member>(count);
+  for (Index region = 0, i = 0; region < regions_; ++region) {
+    for (const PixelRun& run : regions[region].runs) members_[i++] = {run, region};
+  }
+  std::ranges::sort(members_, {}, [](const Member& member) {
+    return std::tuple(member.run.z, member.run.y, member.run.left, member.region);
+  });
+  key_ = stack_->key()
+             .with("traces", coverage_->key(), regions_, intensity)
+             .with_bytes(std::as_bytes(members_.span()));
+}
+
+Index Traces::block_size() const {
+  return std::clamp<Index>(32 * kKiB / std::max<Index>(series(), 1), 1, 64);
+}
+
+std::span<const Traces::Member> Traces::members_in(Index z) const {
+  const auto found = std::ranges::equal_range(
+      members_, z, {}, [](const Member& member) { return Index{member.run.z}; });
+  return {found.begin(), found.end()};
+}
+
+template <class T, class Fill>
+Buffer<T> Traces::block_of(const ResultKey& key, Index block, Fill fill) const {
+  Runtime& runtime = stack_->runtime();
+  const Index first = block * block_size();
+  const Index count = std::min(block_size(), stack_->shape().t - first);
+  return kept<T>(*stack_, key, Length::exactly(count * series()), [&] {
+    auto values = runtime.memory().zeros<T>(count * series());
+    runtime.workers().parallel_for(
+        count, [&](Index i) { fill(first + i, values.span().subspan(i * series(), series())); });
+    return values;
+  });
+}
+
+void Traces::add_intensities(Index t, Index z, std::span<double> sums,
+                             std::span<double> pixels) const {
+  const Shape& shape = stack_->shape();
+  for (std::span<const Member> left = members_in(z); !left.empty();) {
+    const Index top = left.front().run.y;
+    const Index rows = std::min(band_rows(shape, sizeof(float)), left.back().run.y + 1 - top);
+    const auto band =
+        left.first(std::ranges::partition_point(
+                       left, [&](const Member& member) { return member.run.y < top + rows; }) -
+                   left.begin());
+    const auto values = allocate_volume<float, 3>(stack_->runtime(), {2, rows, shape.x});
+    if (intensity_ == Intensity::mean) coverage_->read({t, 0, z, top, 0}, values.range(0, 1, 1));
+    for (Index c = 0; c < shape.c; ++c) {
+      stack_->read({t, c, z, top, 0}, values.range(0, 0, 1));
+      for (const auto& [run, region] : band) {
+        for (Index x = run.left; x < run.right; ++x) {
+          if (intensity_ == Intensity::mean && values(1, run.y - top, x) < 1) continue;
+          sums[region * shape.c + c] += values(0, run.y - top, x);
+          ++pixels[region * shape.c + c];
+        }
+      }
+    }
+    left = left.subspan(band.size());
+  }
+}
+
+Buffer<double> Traces::intensities(Index block) const {
+  return block_of<double>(kIntensitiesResult.key(key_, block), block,
+                          [this](Index t, std::span<double> sums) {
+                            std::vector<double> pixels(sums.size());
+                            for (Index z = 0; z < stack_->shape().z; ++z)
+                              add_intensities(t, z, sums, pixels);
+                            if (intensity_ == Intensity::mean)
+                              std::ranges::transform(sums, pixels, sums.begin(), std::divides{});
+                          });
+}
+
+/// Calls `visit(series, bin)` for each photon of a timepoint, once for each region that it is in.
+template <class Visit>
+void Traces::for_each_photon(Index t, Visit visit) const {
+  const Shape& shape = stack_->shape();
+  for (Index z = 0; z < shape.z; ++z) {
+    const std::span<const Member> members = members_in(z);
+    if (members.empty()) continue;
+    std::vector<Index> row_starts(shape.y + 1);
+    for (const Member& member : members) ++row_starts[member.run.y + 1];
+    std::partial_sum(row_starts.begin(), row_starts.end(), row_starts.begin());
+    for (Index c = 0; c < shape.c; ++c) {
+      stack_->read_photons({t, c, z}, [&](std::span<Photon> photons) {
+        for (const Photon photon : photons) {
+          for (Index i = row_starts[photon.y];
+               i < row_starts[photon.y + 1] && members[i].run.left <= photon.x; ++i) {
+            if (photon.x < members[i].run.right) visit(members[i].region * shape.c + c, photon.bin);
+          }
+        }
+      });
+    }
+  }
+}
+
+Buffer<PhotonSums> Traces::photon_sums(Index block) const {
+  return block_of<PhotonSums>(
+      kRegionPhotonsResult.part(key_, "photon sums", block), block,
+      [this](Index t, std::span<PhotonSums> sums) {
+        const PhotonAdder adder(arrival_axis_of(*stack_));
+        for_each_photon(t, [&](Index series, std::uint32_t bin) { adder.add(sums[series], bin); });
+      });
+}
+
+Buffer<std::uint64_t> Traces::histograms() const {
+  Runtime& runtime = stack_->runtime();
+  const ArrivalAxis axis = arrival_axis_of(*stack_);
+  const Index width = series();
+  return kept<std::uint64_t>(
+      *stack_, kRegionHistogramsResult.key(key_), Length::exactly(axis.bins() * width), [&] {
+        auto counts = runtime.memory().zeros<std::uint64_t>(axis.bins() * width);
+        runtime.workers().parallel_for(stack_->shape().t, [&](Index t) {
+          for_each_photon(t, [&](Index series, std::uint32_t bin) {
+            std::atomic_ref(counts[axis.bin_of(bin) * width + series])
+                .fetch_add(1, std::memory_order_relaxed);
+          });
+        });
+        return counts;
+      });
+}
+
+}  // namespace siffmount

@@ -1,0 +1,57 @@
+// Intensities and photons of regions over time.
+#pragma once
+
+#include "analysis/flim/lifetime.hpp"
+#include "runtime/versioned.hpp"
+#include "stack/region.hpp"
+
+namespace siffmount {
+
+inline const ResultKind kIntensitiesResult{"intensities", 1};
+
+/// What regions hold at each timepoint, all regions in one pass. Results come in blocks of
+/// timepoints and are kept in the store. A series is one region in one channel, the channel
+/// varying fastest.
+class Traces {
+ public:
+  enum class Intensity : std::uint8_t { sum, mean };
+
+  /// `coverage` is 1 where a pixel of `stack` was measured; a mean leaves out the others.
+  Traces(StackPtr stack, StackPtr coverage, const std::vector<Region>& regions,
+         Intensity intensity);
+
+  const Stack& stack() const { return *stack_; }
+  const Key& key() const { return key_; }
+  Index series() const { return regions_ * stack_->shape().c; }
+  /// Timepoints in a block; the last block may have fewer.
+  Index block_size() const;
+
+  /// By timepoint within the block, then by series.
+  Buffer<double> intensities(Index block) const;
+  Buffer<PhotonSums> photon_sums(Index block) const;
+
+  /// Over all time: by arrival bin, then by series.
+  Buffer<std::uint64_t> histograms() const;
+
+ private:
+  struct Member {
+    PixelRun run;
+    Index region;
+  };
+
+  std::span<const Member> members_in(Index z) const;
+  void add_intensities(Index t, Index z, std::span<double> sums, std::span<double> pixels) const;
+  template <class Visit>
+  void for_each_photon(Index t, Visit visit) const;
+  template <class T, class Fill>
+  Buffer<T> block_of(const ResultKey& key, Index block, Fill fill) const;
+
+  StackPtr stack_;
+  StackPtr coverage_;
+  Index regions_;
+  Intensity intensity_;
+  Buffer<Member> members_;  ///< in raster order
+  Key key_;
+};
+
+}  // namespace siffmount

@@ -1,0 +1,27 @@
+#include "outputs/region_tables.hpp"
+#include "recording/regions.hpp"
+
+namespace siffmount {
+namespace {
+
+Node rois_folder(const Subject& subject) {
+  const auto intensity = subject.dataset().acquisition().counts_photons ? Traces::Intensity::sum
+                                                                        : Traces::Intensity::mean;
+  return Node::folder("", [=] {
+    return region_tables(
+        subject, [=] { return regions_in(*subject.excerpt, *subject.annotations()); }, intensity,
+        PhotonTables::lifetime_phasor_and_histogram);
+  });
+}
+
+}  // namespace
+
+extern const Output kRois{.name = "rois",
+                          .exists =
+                              [](const Subject& subject) {
+                                return has_regions(*subject.excerpt, *subject.annotations());
+                              },
+                          .needs = Needs::side_files,
+                          .folder = rois_folder};
+
+}  // namespace siffmount

@@ -1,0 +1,116 @@
+#include "formats/table.hpp"
+#include "outputs/output.hpp"
+#include "runtime/workers.hpp"
+#include "stack/frames.hpp"
+
+namespace siffmount {
+namespace {
+
+constexpr Index kShiftRowsAtOnce = 64;
+
+/// One field in one plane of the selection.
+struct Tile {
+  Index plane, roi;
+  MotionPtr motion;
+  Index field_plane;
+  Placement place;
+};
+
+std::vector<Tile> tiles_of(const Excerpt& excerpt, const Reorientation& turn) {
+  std::vector<Tile> tiles;
+  const IndexList& planes = excerpt.planes();
+  for (Index i = 0; i < planes.size(); ++i) {
+    for (const Field& field : excerpt.mosaic().fields) {
+      const auto place = std::ranges::find(
+          field.places, planes[turn.reversed[0] ? planes.size() - 1 - i : i], &Placement::z);
+      if (place != field.places.end())
+        tiles.push_back({i, field.roi, excerpt.dataset().motion_of(field),
+                         place - field.places.begin(), *place});
+    }
+  }
+  return tiles;
+}
+
+Index count_before(const std::optional<IndexList>& list, Index position) {
+  return list ? list->count_before(position) : position;
+}
+
+void fill_shift_row(const Excerpt& excerpt, const Reorientation& turn, const Tile& tile, Index t,
+                    const Volume<double, 2>& row) {
+  const Correction correction = tile.motion->correction(excerpt.timepoints()[t], tile.field_plane);
+  const Rectangle valid = correction.valid(tile.motion->source()->shape());
+  const Subset& part = excerpt.selection().part;
+  const Shape& shape = excerpt.raw()->shape();
+  // By axis: the shift, the first valid position, the end of the valid ones, and the length.
+  using Along = std::array<double, 4>;
+  const auto along = [](double shift, const std::optional<IndexList>& list, Index first, Index end,
+                        Index length) {
+    return Along{shift, to_double(count_before(list, first)), to_double(count_before(list, end)),
+                 to_double(length)};
+  };
+  auto axes = turn.reorder(std::array{Along{},
+                                      along(correction.shift.y, part.y, tile.place.y + valid.top,
+                                            tile.place.y + valid.bottom, shape.y),
+                                      along(correction.shift.x, part.x, tile.place.x + valid.left,
+                                            tile.place.x + valid.right, shape.x)});
+  for (std::size_t axis = 1; axis < 3; ++axis) {
+    const Along old = axes.at(axis);
+    if (turn.reversed.at(axis)) axes.at(axis) = {-old[0], old[3] - old[2], old[3] - old[1], old[3]};
+  }
+  const Index timepoint = t / excerpt.pool() + 1;
+  set_row(
+      row, 0,
+      {to_double(timepoint), to_double(tile.plane + 1), axes[1][0], axes[2][0],
+       std::clamp(correction.score, -99.0, 999.0), to_double(correction.flags), to_double(tile.roi),
+       correction.line_phase, axes[1][1], axes[1][2] - 1, axes[2][1], axes[2][2] - 1});
+}
+
+VirtualFilePtr shifts_csv(const Subject& subject) {
+  const ExcerptPtr excerpt = subject.excerpt;
+  const Reorientation turn = excerpt->table_turn();
+  const std::vector<Tile> tiles = tiles_of(*excerpt, turn);
+  const Shape shape = excerpt->raw()->shape();
+  std::vector<Column> columns{Column::count("timepoint", shape.t),
+                              Column::count("plane", shape.z),
+                              Column::fixed("dy", 9, 2),
+                              Column::fixed("dx", 9, 2),
+                              Column::fixed("score", 7, 3),
+                              Column::count("flag", 3),
+                              Column::count("roi", excerpt->mosaic().metadata.num_mrois),
+                              Column::fixed("line_phase", 7, 2)};
+  for (const char* name : {"y_min", "y_max", "x_min", "x_max"})
+    columns.push_back(Column::count(name, std::max(shape.y, shape.x)));
+  return table_file(
+      excerpt->runtime(),
+      {excerpt->key().with("shifts"), columns, shape.t * excerpt->pool() * std::ssize(tiles),
+       kShiftRowsAtOnce, [=](Index first, const Volume<double, 2>& values) {
+         const auto fill_row = [&](Index row) {
+           fill_shift_row(*excerpt, turn, tiles[(first + row) % std::ssize(tiles)],
+                          (first + row) / std::ssize(tiles), values.range(0, row, 1));
+         };
+         fill_row(0);  // alone, so that the workers are free to help with its reference
+         excerpt->runtime().workers().parallel_for(values.shape(0) - 1,
+                                                   [&](Index row) { fill_row(row + 1); });
+       }});
+}
+
+void warm_shifts(const Subject& subject, Index first, Index count) {
+  const Dataset& dataset = subject.dataset();
+  for (const Field& field : dataset.acquisition().mosaic.fields) {
+    const Motion& motion = *dataset.motion_of(field);
+    const Index planes = field.stack->shape().z;
+    for (Index z = 0; z < planes; ++z)
+      motion.correction(first, z);  // with all workers on each reference
+    dataset.runtime().workers().parallel_for(
+        count * planes, [&](Index i) { motion.correction(first + i / planes, i % planes); });
+  }
+}
+
+}  // namespace
+
+extern const Output kShiftsCsv{.name = "shifts.csv",
+                               .shelves = kInRegistered,
+                               .file = shifts_csv,
+                               .warm_timepoints = warm_shifts};
+
+}  // namespace siffmount

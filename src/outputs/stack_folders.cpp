@@ -1,0 +1,17 @@
+// raw/ and registered/, which hold the same outputs for different pixels.
+#include "outputs/tree.hpp"
+
+namespace siffmount {
+
+extern const Output kRawFolder{
+    .name = "raw", .folder = [](const Subject& subject) {
+      return shelf_folder({subject.excerpt, subject.annotations, subject.excerpt->raw()}, kInRaw);
+    }};
+
+extern const Output kRegisteredFolder{
+    .name = "registered", .folder = [](const Subject& subject) {
+      return shelf_folder({subject.excerpt, subject.annotations, subject.excerpt->registered()},
+                          kInRegistered);
+    }};
+
+}  // namespace siffmount

@@ -1,0 +1,37 @@
+#include "outputs/output.hpp"
+
+namespace siffmount {
+
+// Each is defined beside the code that makes it.
+extern const Output kMetadataJson, kFramesCsv, kReportHtml, kRawFolder, kRegisteredFolder,
+    kHyperstack, kImaris, kZarr, kPlanes, kMeanTiff, kMaxTiff, kReferenceTiff, kFieldTiff,
+    kShiftsCsv, kFlim, kRois, kCells, kEvents, kBehaviorCsv;
+
+std::span<const Output* const> all_outputs() {
+  static constexpr std::array kOutputs{
+      // clang-format off
+      &kMetadataJson,
+      &kFramesCsv,
+      &kReportHtml,
+      &kRawFolder,
+      &kRegisteredFolder,
+      &kHyperstack,
+      &kImaris,
+      &kZarr,
+      &kPlanes,
+      &kMeanTiff,
+      &kMaxTiff,
+      &kReferenceTiff,
+      &kFieldTiff,
+      &kShiftsCsv,
+      &kFlim,
+      &kRois,
+      &kCells,
+      &kEvents,
+      &kBehaviorCsv,
+      // clang-format on
+  };
+  return kOutputs;
+}
+
+}  // namespace siffmount

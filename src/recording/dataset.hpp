@@ -1,0 +1,51 @@
+// An open recording: its pixels as scanned, the settings in force, and each field's motion.
+#pragma once
+
+#include "analysis/registration/motion.hpp"
+#include "readers/acquisition.hpp"
+#include "recording/recording_files.hpp"
+
+namespace siffmount {
+
+/// Making it reads headers only; each other thing is found when it is first asked for.
+class Dataset {
+ public:
+  /// What all recordings of one view are opened with.
+  struct Context {
+    Runtime& runtime;
+    EnginePtr engine;
+    bool enables_all = false;  ///< the outputs that are otherwise opt-in
+    Key key;                   ///< keeps one view's entries in the cache apart from another's
+  };
+
+  /// Throws `Error` if the recording or its settings cannot be read.
+  Dataset(const Context& context, RecordingFilesPtr files);
+
+  Runtime& runtime() const { return whole_->runtime(); }
+  const RecordingFiles& files() const { return *files_; }
+  const std::string& name() const { return files_->name; }
+  /// Stands for everything about it but its side files.
+  const Key& key() const { return key_; }
+  const Settings& settings() const { return settings_; }
+  const Acquisition& acquisition() const { return acquisition_; }
+  /// All fields, as scanned.
+  const StackPtr& whole() const { return whole_; }
+  const MotionPtr& motion_of(const Field& field) const { return motions_.at(field.number); }
+  const std::vector<std::string>& warnings() const { return warnings_; }
+
+ private:
+  void settle_registration_settings();
+
+  RecordingFilesPtr files_;
+  Key key_;
+  Settings settings_;
+  Acquisition acquisition_;
+  StackPtr whole_;
+  std::vector<MotionPtr> motions_;
+  std::vector<std::string> warnings_;
+  Memory::Charge charge_;
+};
+
+using DatasetPtr = std::shared_ptr<const Dataset>;
+
+}  // namespace siffmount

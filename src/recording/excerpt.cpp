@@ -1,0 +1,94 @@
+#include "recording/excerpt.hpp"
+
+#include "analysis/registration/corrected.hpp"
+#include "runtime/cache.hpp"
+#include "stack/frames.hpp"
+
+namespace siffmount {
+
+ExcerptPtr Excerpt::of(const DatasetPtr& dataset, std::string_view text) {
+  return dataset->runtime().cache().get(dataset->key().with("excerpt", text), Keep::long_term, 0,
+                                        [&] { return Excerpt(dataset, text); });
+}
+
+Excerpt::Excerpt(DatasetPtr dataset, std::string_view text)
+    : dataset_(std::move(dataset)),
+      selection_(text.empty() ? Selection() : Selection::parse(text)),
+      mosaic_(selection_.roi ? dataset_->acquisition().mosaic.only(*selection_.roi)
+                             : dataset_->acquisition().mosaic),
+      raw_(selection_.apply(mosaic_.stitched(), dataset_->acquisition().counts_photons)),
+      registered_(
+          selection_.apply(assembled(corrected_stack), dataset_->acquisition().counts_photons)),
+      timepoints_(selection_.part.t.value_or(IndexList::range(0, dataset_->whole()->shape().t))),
+      planes_(selection_.part.z.value_or(IndexList::range(0, mosaic_.planes))),
+      key_(dataset_->key().with(text)) {}
+
+StackPtr Excerpt::assembled(StackPtr (*of_motion)(const MotionPtr&)) const {
+  return mosaic_
+      .transformed([&](const Field& field) { return of_motion(dataset_->motion_of(field)); })
+      .stitched();
+}
+
+Selection Excerpt::without_channels() const {
+  Selection part = selection_;
+  part.part.c.reset();
+  return part;
+}
+
+StackPtr Excerpt::shown(StackPtr stack) const {
+  return selection_.orient ? oriented(std::move(stack), *selection_.orient) : stack;
+}
+
+Reorientation Excerpt::turn() const {
+  const std::string& stored = raw_->metadata().orientation;
+  return Reorientation::between(stored, selection_.orient.value_or(stored));
+}
+
+Reorientation Excerpt::table_turn() const {
+  return turn().source[0] == 0 ? turn() : Reorientation();
+}
+
+StackPtr Excerpt::coverage() const {
+  return without_channels().apply(assembled(coverage_stack), false);
+}
+
+StackPtr Excerpt::reference() const {
+  Mosaic still = mosaic_;
+  still.metadata.fs.reset();
+  const Subset& part = selection_.part;
+  return subset(still
+                    .transformed([&](const Field& field) {
+                      return reference_stack(dataset_->motion_of(field));
+                    })
+                    .stitched(),
+                {.z = part.z, .y = part.y, .x = part.x});
+}
+
+StackPtr Excerpt::warp() const {
+  Mosaic moves = mosaic_.transformed(
+      [&](const Field& field) { return warp_stack(dataset_->motion_of(field)); });
+  moves.metadata.channels = moves.fields.front().stack->metadata().channels;
+  return without_channels().apply(moves.stitched(), false);
+}
+
+Index Excerpt::plane_in_recording(Index z) const {
+  const Field& own = *std::ranges::find_if(mosaic_.fields, [z](const Field& field) {
+    return std::ranges::count(field.places, z, &Placement::z) > 0;
+  });
+  const Field& original = dataset_->acquisition().mosaic.fields[own.number];
+  return original.places[std::ranges::find(own.places, z, &Placement::z) - own.places.begin()].z;
+}
+
+Cells Excerpt::cells(const std::optional<IndexList>& timepoints) const {
+  const std::vector<Channel>& channels = registered_->metadata().channels;
+  const auto deciding =
+      std::ranges::find(channels, settings().registration.channel, &Channel::number);
+  const StackPtr frames = subset(
+      registered_,
+      {.t = timepoints,
+       .c = IndexList::range(deciding == channels.end() ? 0 : deciding - channels.begin(), 1)});
+  return Cells::find(frames, subset(coverage(), {.t = timepoints}),
+                     settings().registration.edges == Edges::zero, settings().cells);
+}
+
+}  // namespace siffmount

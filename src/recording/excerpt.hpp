@@ -1,0 +1,70 @@
+// The stacks of one selection of a recording; an empty selection is the whole of it.
+#pragma once
+
+#include "analysis/cells/cells.hpp"
+#include "recording/dataset.hpp"
+#include "siffmount/orientation.hpp"
+#include "siffmount/selection.hpp"
+
+namespace siffmount {
+
+/// Registration comes first, with the whole recording's shifts. Analyses work on the axes as they
+/// were scanned, and `shown` turns an image last.
+class Excerpt {
+ public:
+  /// From the cache. Throws `Error` with the reason if the recording has no such part.
+  static std::shared_ptr<const Excerpt> of(const DatasetPtr& dataset, std::string_view text);
+  Excerpt(DatasetPtr dataset, std::string_view text);
+
+  const Dataset& dataset() const { return *dataset_; }
+  const DatasetPtr& dataset_ptr() const { return dataset_; }
+  Runtime& runtime() const { return dataset_->runtime(); }
+  const Settings& settings() const { return dataset_->settings(); }
+  const Selection& selection() const { return selection_; }
+  const Mosaic& mosaic() const { return mosaic_; }
+  /// Stands for everything about it but the side files.
+  const Key& key() const { return key_; }
+
+  StackPtr shown(StackPtr stack) const;
+  /// What `shown` does to the axes.
+  Reorientation turn() const;
+  /// The same for tables with a row for each frame. Where the turn cuts across the scanned planes,
+  /// they keep the axes as scanned.
+  Reorientation table_turn() const;
+  const StackPtr& raw() const { return raw_; }
+  const StackPtr& registered() const { return registered_; }
+  StackPtr coverage() const;
+  StackPtr reference() const;
+  StackPtr warp() const;
+  /// Every photon, unless the selection crops: registration would only lose some at the edges.
+  const StackPtr& photons() const {
+    return selection_.part.x || selection_.part.y ? registered_ : raw_;
+  }
+
+  /// The recording's timepoints that are kept, before pooling; and the planes of `mosaic()`.
+  const IndexList& timepoints() const { return timepoints_; }
+  const IndexList& planes() const { return planes_; }
+  Index pool() const { return std::max<Index>(selection_.pool, 1); }
+  /// A plane of `mosaic()` as the whole recording numbers it.
+  Index plane_in_recording(Index z) const;
+
+  /// `timepoints` chooses a sample of `registered()` to search in.
+  Cells cells(const std::optional<IndexList>& timepoints = {}) const;
+
+ private:
+  StackPtr assembled(StackPtr (*of_motion)(const MotionPtr&)) const;
+  Selection without_channels() const;
+
+  DatasetPtr dataset_;
+  Selection selection_;
+  Mosaic mosaic_;
+  StackPtr raw_;
+  StackPtr registered_;
+  IndexList timepoints_;
+  IndexList planes_;
+  Key key_;
+};
+
+using ExcerptPtr = std::shared_ptr<const Excerpt>;
+
+}  // namespace siffmount

@@ -1,0 +1,60 @@
+#include "recording/recording_files.hpp"
+
+#include "readers/side_files/side_files.hpp"
+#include "stack/limits.hpp"
+
+namespace siffmount {
+namespace {
+
+constexpr Index kSecondNs = 1'000'000'000;
+constexpr Index kMostSecondsBack = 3600;
+/// Its path three times over, with the path's parsed parts, and its stamp.
+constexpr Index kBytesForAFile = 3 * kKiB;
+
+}  // namespace
+
+RecordingFiles RecordingFiles::of(std::string name, SourcePtr source, const Folder& folder,
+                                  const std::vector<fs::path>& settings, Overrides overrides) {
+  RecordingFiles files{std::move(name),      source, {}, {}, find_siffpy_shifts(*source, folder),
+                       std::move(overrides), {},     {}};
+  for (const fs::path& path : source->files()) files.own.push_back(InputFile::at(path));
+  for (const fs::path& path : settings) files.settings.push_back(InputFile::at(path));
+  if (folder.settings()) files.settings.push_back(InputFile::at(*folder.settings()));
+  files.inputs = files.inputs_with({});
+  files.charge =
+      folder.listing().runtime().memory().charge(std::ssize(*files.inputs.paths) * kBytesForAFile);
+  return files;
+}
+
+Inputs RecordingFiles::inputs_with(const std::vector<InputFile>& side_files) const {
+  Key chosen;
+  for (const auto& [key, value] : overrides) chosen = chosen.with(key, value);
+  Inputs all{chosen.with(name), std::numeric_limits<Index>::min(), nullptr};
+  std::vector<fs::path> paths;
+  for (const auto* group : {&own, &settings, &siffpy_shifts, &side_files}) {
+    for (const InputFile& file : *group) {
+      all.version = all.version.with(file.stamp.key(), file.path.native());
+      all.modified_ns = std::max(all.modified_ns, file.stamp.modified_ns);
+      paths.push_back(file.path);
+    }
+  }
+  // Settings on the command line have no time of their own, and rsync must see that they changed.
+  if (!overrides.empty())
+    all.modified_ns -= static_cast<Index>(1 + chosen.low % kMostSecondsBack) * kSecondNs;
+  all.paths = std::make_shared<const std::vector<fs::path>>(std::move(paths));
+  return all;
+}
+
+Settings read_settings(Runtime& runtime, const std::vector<InputFile>& files,
+                       const Overrides& overrides) {
+  Settings settings;
+  for (const InputFile& file : files) {
+    naming_file(file.path, [&] {
+      settings.set_from_json(SourceFile(runtime, file.path).read_all(limits::kSettingsText));
+    });
+  }
+  for (const auto& [key, value] : overrides) settings.set(key, value);
+  return settings;
+}
+
+}  // namespace siffmount

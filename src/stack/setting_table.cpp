@@ -1,0 +1,206 @@
+#include "stack/setting_table.hpp"
+
+#include <fmt/format.h>
+
+#include "runtime/text.hpp"
+#include "siffmount/orientation.hpp"
+#include "stack/limits.hpp"
+
+namespace siffmount {
+namespace {
+
+bool means_unset(std::string_view text) { return text == "null" || text == "auto"; }
+
+/// `parse` gives none for a text that it does not take.
+template <class T, class Parse>
+SettingValue parsed(T& field, std::string takes, Parse parse) {
+  const auto set = [&field, parse](std::string_view text) {
+    const auto value = parse(text);
+    if (value) field = *value;
+    return value.has_value();
+  };
+  return {std::move(takes), set, [&field] { return Json(field); }};
+}
+
+template <class T, class Parse>
+SettingValue parsed(std::optional<T>& field, std::string takes, Parse parse) {
+  const auto set = [&field, parse](std::string_view text) {
+    const std::optional<T> value = means_unset(text) ? std::nullopt : parse(text);
+    if (value || means_unset(text)) field = value;
+    return value || means_unset(text);
+  };
+  return {std::move(takes), set, [&field] { return or_null(field); }};
+}
+
+std::optional<Index> whole_between(std::string_view text, Index least, Index most) {
+  const auto number = number_between(text, static_cast<double>(least), static_cast<double>(most));
+  if (!number || *number != std::floor(*number)) return std::nullopt;
+  return static_cast<Index>(*number);
+}
+
+SettingValue real(auto& field, double least, double most) {
+  return parsed(field, fmt::format("a number from {:g} to {:g}", least, most),
+                [=](std::string_view text) { return number_between(text, least, most); });
+}
+
+SettingValue whole(auto& field, Index least, Index most) {
+  return parsed(field, fmt::format("a whole number from {} to {}", least, most),
+                [=](std::string_view text) { return whole_between(text, least, most); });
+}
+
+SettingValue truth(auto& field) {
+  return parsed(field, "true or false", [](std::string_view text) -> std::optional<bool> {
+    const std::string word = lower_case(text);
+    if (word == "true" || word == "1" || word == "yes" || word == "on") return true;
+    if (word == "false" || word == "0" || word == "no" || word == "off") return false;
+    return std::nullopt;
+  });
+}
+
+template <class T>
+SettingValue choice(
+    T& field, const std::vector<std::pair<std::string_view, std::type_identity_t<T>>>& choices) {
+  using Choice = std::pair<std::string_view, T>;
+  std::string names;
+  for (const Choice& each : choices)
+    names += fmt::format("{}{}", names.empty() ? "" : ", ", each.first);
+  const auto set = [&field, choices](std::string_view text) {
+    const auto found =
+        std::ranges::find(choices, lower_case(text == "null" ? "auto" : text), &Choice::first);
+    if (found != choices.end()) field = found->second;
+    return found != choices.end();
+  };
+  return {"one of " + names, set, [&field, choices] {
+            return Json(std::ranges::find(choices, field, &Choice::second)->first);
+          }};
+}
+
+SettingValue orientation_code(std::optional<std::string>& field) {
+  return parsed(field, "three capital letters, one each of L/R, A/P and S/I",
+                [](std::string_view text) {
+                  return is_orientation(text) ? std::optional<std::string>(text) : std::nullopt;
+                });
+}
+
+SettingValue chunk_shape(std::optional<std::array<Index, 3>>& field) {
+  constexpr Index kMostVoxels = 4 * kMiB;
+  return parsed(field, fmt::format("three sides, Z,Y,X, of at most {} voxels in all", kMostVoxels),
+                [](std::string_view text) {
+                  const auto sides = split(text, ",x");
+                  std::array<Index, 3> chunk{};
+                  for (std::size_t i = 0; sides.size() == 3 && i < 3; ++i)
+                    chunk.at(i) = whole_between(sides[i], 1, limits::kSide).value_or(0);
+                  const Index voxels = chunk[0] * chunk[1] * chunk[2];
+                  return voxels > 0 && voxels <= kMostVoxels ? std::optional(chunk) : std::nullopt;
+                });
+}
+
+SettingValue line_phase(std::optional<double>& field) {
+  SettingValue value = parsed(field, "auto, off, or at most 100 pixels", [](std::string_view text) {
+    return number_between(text == "off" || text == "false" ? "0" : text, -100, 100);
+  });
+  value.get = [&field] {
+    if (field == 0) return Json("off");
+    return field ? Json(*field) : Json("auto");
+  };
+  return value;
+}
+
+}  // namespace
+
+std::optional<double> number_between(std::string_view text, double least, double most) {
+  const auto number = parse_number(text);
+  return number && *number >= least && *number <= most ? number : std::nullopt;
+}
+
+std::vector<SettingRow> setting_rows(Settings& settings) {
+  using Method = RegistrationSettings::Method;
+  using Signed = ImarisSettings::Signed;
+  using Baseline = BaselineSettings::Kind;
+  Settings& s = settings;
+  RegistrationSettings& r = settings.registration;
+  // clang-format off
+  return {
+      {"dx", real(s.dx, 1e-9, 1e9), "µm", "from the header", "a pixel's width"},
+      {"dy", real(s.dy, 1e-9, 1e9), "µm", "from the header", "a pixel's height"},
+      {"dz", real(s.dz, 1e-9, 1e9), "µm", "from the header",
+       "the step between planes; light-beads files hold none"},
+      {"fs", real(s.fs, 1e-6, 1e6), "Hz", "from the header", "the rate at which a plane is sampled"},
+      {"stack_type",
+       choice(s.stack_type, {{"auto", std::nullopt}, {"single_plane", "single_plane"},
+                             {"piezo", "piezo"}, {"lbm", "lbm"}, {"pollen", "pollen"}}),
+       "", "from the header",
+       "single_plane takes every scan for a timepoint; lbm takes channels for planes; piezo takes "
+       "the pages of a plain TIFF for planes"},
+      {"orientation", orientation_code(s.orientation), "", "LPI", "how the recording is stored"},
+      {"utc_offset_hours", real(s.utc_offset_hours, -14, 14), "hours", "none",
+       "the rig's time zone at the time"},
+      {"repeats", choice(s.average_repeats, {{"keep", false}, {"mean", true}}), "", "",
+       "whether repeats at one depth are timepoints, or are averaged"},
+
+      {"registration.mode", choice(r.nonrigid, {{"rigid", false}, {"nonrigid", true}}), "", "",
+       "whether a frame moves as a whole, or may bend"},
+      {"registration.method",
+       choice(r.method, {{"weighted", Method::weighted}, {"phase", Method::phase},
+                         {"siffpy", Method::siffpy}}),
+       "", "", "how shifts are found; siffpy takes those that SiffPy saved"},
+      {"registration.subpixel", truth(r.subpixel), "", "true; false for .siff",
+       "whole pixels keep photon counts whole"},
+      {"registration.channel", whole(r.channel, 1, limits::kChannels), "", "the first saved",
+       "its shifts move all channels; cells are found in it too"},
+      {"registration.max_shift", real(r.max_shift, 0, 4096), "pixels", "a tenth of each side",
+       "how far a frame may move"},
+      {"registration.edges",
+       choice(r.edges, {{"zero", Edges::zero}, {"replicate", Edges::replicate},
+                        {"wrap", Edges::wrap}}),
+       "", "", "what fills the part of a frame that was moved in from outside"},
+      {"registration.line_phase", line_phase(r.line_phase), "pixels", "",
+       "the offset of every other row in a bidirectional scan"},
+      {"registration.align_planes", truth(r.align_planes), "", "",
+       "also line each plane up with the one before it"},
+      {"registration.block_size", whole(r.block_size, 32, 512), "pixels", "",
+       "the side of a block, for nonrigid"},
+
+      {"ims.compression",
+       choice(s.ims.gzip, {{"auto", std::nullopt}, {"none", false}, {"gzip", true}}),
+       "", "none in a mount, gzip in an export", "how Imaris chunks are stored"},
+      {"ims.signed",
+       choice(s.ims.signed_data, {{"clamp", Signed::clamp}, {"offset", Signed::offset},
+                                  {"float", Signed::to_float}}),
+       "", "", "what becomes of negative pixels; offset and float lose nothing"},
+      {"ims.chunk", chunk_shape(s.ims.chunk), "voxels", "by the shape",
+       "Bio-Formats 8.1 needs a Z of 2 or more in a volume"},
+
+      {"flim.base_bin_ps", real(s.flim.base_bin_ps, 0.01, 1e4), "ps", "",
+       "the counter's step, which the file does not hold"},
+      {"flim.components", whole(s.flim.components, 1, 3), "", "", "exponentials in the fit"},
+      {"flim.irf_offset_ns", real(s.flim.irf_offset_ns, -1e4, 1e4), "ns", "from the fit",
+       "what is subtracted from arrival times"},
+
+      {"cells.enabled", truth(s.cells.enabled), "", "",
+       "show cells/; stat on its tables waits for the search"},
+      {"cells.local_contrast_radius", whole(s.cells.local_contrast_radius, 1, 100), "pixels", "",
+       "about a cell's diameter"},
+      {"cells.neighborhood_size", real(s.cells.neighborhood_size, 0, 100), "pixels", "",
+       "the radius of the disc that a trace averages"},
+      {"cells.contrast_threshold", real(s.cells.contrast_threshold, 0, 1e12), "pixel values",
+       "from the picture", "how far a cell stands above its surround"},
+      {"cells.brightness_threshold", real(s.cells.brightness_threshold, -1e12, 1e12),
+       "pixel values", "from the picture", "how bright a cell is at least"},
+      {"cells.min_area", whole(s.cells.min_area, 1, kMiB), "pixels", "", "the smallest cell"},
+      {"cells.max_area", whole(s.cells.max_area, 1, kMiB), "pixels", "", "the largest cell"},
+
+      {"dff.baseline",
+       choice(s.dff.kind, {{"percentile", Baseline::percentile}, {"rolling", Baseline::rolling},
+                           {"mean", Baseline::mean}}),
+       "", "", "how F0 is found"},
+      {"dff.percentile", real(s.dff.percentile, 0, 100), "%", "", "for percentile and rolling"},
+      {"dff.window", whole(s.dff.window, 1, 100'000), "timepoints", "", "for rolling"},
+
+      {"events.enabled", truth(s.events_enabled), "", "",
+       "show events/; stat on its table reads every page's description"},
+  };
+  // clang-format on
+}
+
+}  // namespace siffmount
