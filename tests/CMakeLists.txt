@@ -9,18 +9,29 @@ endif()
 find_package(GTest REQUIRED)
 find_library(RAPIDCHECK rapidcheck REQUIRED)
 
-file(GLOB_RECURSE unit_tests CONFIGURE_DEPENDS *_test.cpp)
-add_executable(unit_tests ${unit_tests} fuzz/parsers.cpp fuzz/fuzz_target.cpp)
-target_include_directories(unit_tests PRIVATE .)
-target_compile_definitions(unit_tests PRIVATE
+# One program for each folder, from its *_test.cpp files. None needs a mount.
+function(add_unit_tests folder layer)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*_test.cpp)
+  add_executable(${folder}_tests ${sources} ${ARGN})
+  set_target_properties(${folder}_tests PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+  target_include_directories(${folder}_tests PRIVATE .)
+  target_link_libraries(${folder}_tests PRIVATE
+    siffmount_library siffmount_${layer}_headers GTest::gtest_main ${RAPIDCHECK})
+  add_test(NAME ${folder} COMMAND ${folder}_tests)
+  set_tests_properties(${folder} PROPERTIES ENVIRONMENT RC_PARAMS=seed=1)
+endfunction()
+
+foreach(layer volume runtime stack readers formats recording outputs view)
+  add_unit_tests(${layer} ${layer})
+endforeach()
+# The demo's specimen is its movie.
+add_unit_tests(analysis view)
+add_unit_tests(fuzz view fuzz/parsers.cpp fuzz/fuzz_target.cpp)
+target_compile_definitions(fuzz_tests PRIVATE
   SIFFMOUNT_FINDINGS="${CMAKE_CURRENT_SOURCE_DIR}/fuzz/findings")
-target_link_libraries(unit_tests PRIVATE
-  siffmount_library siffmount_view_headers GTest::gtest_main ${RAPIDCHECK})
-add_test(NAME unit_tests COMMAND unit_tests)
-set_tests_properties(unit_tests PROPERTIES ENVIRONMENT RC_PARAMS=seed=1)
 
 add_library(cuda_on_host MODULE analysis/host_module.cpp)
 set_target_properties(cuda_on_host PROPERTIES
   OUTPUT_NAME siffmount_cuda LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/host)
 target_include_directories(cuda_on_host PRIVATE .)
-target_link_libraries(cuda_on_host PRIVATE siffmount_library siffmount_view_headers)
+target_link_libraries(cuda_on_host PRIVATE siffmount_library siffmount_analysis_headers)

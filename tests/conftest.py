@@ -7,6 +7,12 @@ import pytest
 from support.mounting import Mounted
 
 
+def pytest_runtest_setup(item):
+    for mark in item.iter_markers("outside"):
+        if not os.environ.get("SIFFMOUNT_ALL"):
+            pytest.skip(f"it needs {mark.args[0]}, which scripts/test --all installs")
+
+
 @pytest.fixture(autouse=True)
 def private_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))

@@ -166,6 +166,7 @@ def test_cells_and_their_traces(data, mount, seed):
     assert_array_equal(np.bincount(tzcyx(view / "a/cells/labels.tif").ravel())[1:], cells.area)
 
 
+@pytest.mark.outside("Chromium")
 def test_the_report_in_a_browser(data, mount, tmp_path):
     write_siff(data / "a.siff", Movie(0, 30, (96, 96), 2, motion=0.5).frames.astype(int))
     name = "<script>document.title='run'</script>"
@@ -180,3 +181,22 @@ def test_the_report_in_a_browser(data, mount, tmp_path):
     assert "&lt;script&gt;" in shown and "<script" not in shown
     assert (shown.count("<img"), shown.count("<svg")) == (4, 6)
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', shown))
+
+
+def test_the_counters_step_scales_every_time(data, mount):
+    write_siff(data / "a.siff", np.full((4, 32, 32), 20))
+    usual, doubled = (mount(f"flim.base_bin_ps={step}") for step in (5, 10))
+    assert doubled.metadata("a")["arrival_bin_ns"] == 0.04
+    assert doubled.table("a/flim/histogram.csv").time_ns[10] == 0.4
+    means = [tzcyx(view / "a/flim/lifetime_mean.tif") for view in (usual, doubled)]
+    assert means[1].mean() == pytest.approx(2 * means[0].mean(), rel=1e-3)
+
+
+def test_a_cells_trace_is_the_mean_of_its_disc(data, mount):
+    y, x = np.ogrid[-24:24, -24:24]
+    picture = (100 + 1000 * np.exp(-(y * y + x * x) / 18)).astype("<i2")
+    write_scanimage(data / "a.tif", np.stack([picture] * 3))
+    for radius in (1.5, 4.5):
+        view = mount("cells.enabled=true", f"cells.neighborhood_size={radius}")
+        inside = picture[y * y + x * x <= radius**2]
+        assert view.table("a/cells/traces.csv").cell1[1] == pytest.approx(inside.mean())

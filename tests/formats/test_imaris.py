@@ -4,12 +4,9 @@ import zlib
 
 import h5py
 import numpy as np
-import pyfive
 import pytest
 import tifffile
-from imaris_ims_file_reader.ims import ims
 from numpy.testing import assert_array_equal
-from zarrnii import ZarrNii
 
 from support.mounting import run, text
 from support.recordings import header, numbered, write_scanimage, write_sparse
@@ -95,7 +92,12 @@ def test_the_mount_and_the_export_agree_with_the_source(data, mount, tmp_path, s
 
 
 @pytest.mark.parametrize("compression", ["none", "gzip"])
+@pytest.mark.outside("other Imaris readers")
 def test_independent_readers_and_editing(data, mount, tmp_path, compression):
+    import pyfive
+    from imaris_ims_file_reader.ims import ims
+    from zarrnii import ZarrNii
+
     pages = write_scanimage(data / "a.tif", numbered(420, 20, 50, "<u2"), header(2, 3), channels=2)
     pixels = pages.reshape(70, 3, 2, 20, 50)
     path = mount(f"ims.compression={compression}") / "a/raw/a.ims"

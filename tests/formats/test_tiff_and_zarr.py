@@ -7,7 +7,6 @@ import pytest
 import tifffile
 import zarr
 from numpy.testing import assert_array_equal
-from ome_zarr_models.v05.image import Image
 
 from support.fiji import read_with
 from support.mounting import tzcyx
@@ -15,6 +14,7 @@ from support.recordings import header, numbered, write_scanimage, write_sparse
 
 
 @pytest.mark.parametrize("reader", ["imagej", "virtual", "bioformats"])
+@pytest.mark.outside("ImageJ and Bio-Formats")
 def test_fiji_opens_a_calibrated_hyperstack(data, mount, reader):
     pages = write_scanimage(data / "a.tif", numbered(24, 20, 50), header(2, 3), channels=2)
     found = read_with(reader, mount() / "a/raw/a.tif")
@@ -23,6 +23,7 @@ def test_fiji_opens_a_calibrated_hyperstack(data, mount, reader):
 
 
 @pytest.mark.parametrize(("timepoints", "compression"), [(4, "none"), (300, "gzip")])
+@pytest.mark.outside("ImageJ and Bio-Formats")
 def test_bioformats_opens_imaris(data, mount, timepoints, compression):
     pages = numbered(6 * timepoints, 21, 50)
     write_scanimage(data / "a.tif", pages, header(2, 3), channels=2)
@@ -41,6 +42,7 @@ def test_libtiff_reads_extreme_values(data, mount, tmp_path):
             assert_array_equal(tifffile.imread(tmp_path / "copy.tif", key=0), page, strict=True)
 
 
+@pytest.mark.outside("ImageJ and Bio-Formats")
 def test_bigtiff_from_four_gibibytes(data, mount):
     last = write_sparse(data / "a.tif", 2048, (1024, 1024), header(slices=2))
     view = mount()
@@ -66,7 +68,10 @@ def test_an_unknown_scale_is_not_made_up(data, mount):
     assert [axis.get("unit") for axis in axes] == ["second", None, None, None, None]
 
 
+@pytest.mark.outside("the OME-Zarr validator")
 def test_zarr_has_signed_pixels_and_the_imaris_pyramid(data, mount):
+    from ome_zarr_models.v05.image import Image
+
     pages = write_scanimage(data / "a.tif", numbered(84, 403, 601), header(2, 21), channels=2)
     view = mount()
     group = zarr.open_group(view / "a/raw/a.ome.zarr", mode="r")

@@ -1,11 +1,9 @@
 import contextlib
 import os
-import random
 import resource
 import sqlite3
 import struct
 import subprocess
-import time
 
 import numpy as np
 import pytest
@@ -101,15 +99,20 @@ def test_an_io_error_from_the_source(data, mount):
 
 
 def test_no_finished_work_is_lost_to_kill_9(expected, mount):
-    rng, done = random.Random(0), 0
-    for _ in range(5):
+    """Each kill comes while a reader is at work, and after frames that are new to the store."""
+    done = 0
+    for turn in range(5):
         view = mount()
-        with subprocess.Popen(
-            ["cat", view / STACK], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        ):
-            time.sleep(rng.uniform(0, 0.08))
-            done += view.status()["frames_registered"]
+        with open(view / STACK, "rb", buffering=0) as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_RANDOM)
+            os.pread(file.fileno(), 4096, len(expected) * (5 - turn) // 6)
+            command = ["head", "-c", "200000", view / STACK]
+            reader = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            finished = view.status()["frames_registered"]
             view.kill()
+        reader.wait()
+        assert finished > 0
+        done += finished
     view = mount()
     assert (view / STACK).read_bytes() == expected
     assert view.status()["frames_registered"] <= 400 - done

@@ -47,6 +47,7 @@ def package(request):
         yield Path(folder) / "root/usr"
 
 
+@pytest.mark.outside("the packaging tools")
 def test_an_ordinary_user_mounts_the_demo_from_the_package(package, public):
     os.chown(public, 65534, 65534)
     work = """siffmount demo d; siffmount d v --cache-dir c; trap "siffmount -u v" EXIT
@@ -59,6 +60,7 @@ def test_an_ordinary_user_mounts_the_demo_from_the_package(package, public):
     assert sh("unshare -m sh -e script", cwd=public).splitlines()[-1].startswith("120,")
 
 
+@pytest.mark.outside("the packaging tools")
 def test_fstab_units_and_manual(package, public):
     write_scanimage(public / "data/a.tif", numbered(2))
     (public / "fstab").write_text(
@@ -80,6 +82,7 @@ def test_fstab_units_and_manual(package, public):
     )
 
 
+@pytest.mark.outside("the packaging tools")
 def test_an_outside_program_links_against_the_library(package, public):
     write_scanimage(public / "data/a.tif", numbered(3))
     shutil.copytree(ROOT / "examples/frame_sum", public / "source")
@@ -102,6 +105,7 @@ def test_others_read_only_what_they_could_in_the_data(public):
             assert seen.stdout == (path.read_bytes() if name == "open" else b"")
 
 
+@pytest.mark.outside("Samba")
 def test_samba_serves_the_same_bytes(public):
     run("demo", public / "data")
     with socket.socket() as probe:

@@ -61,11 +61,18 @@ def test_every_way_of_reading_gives_the_same_bytes(data, mount, tmp_path):
         ):
             assert seen[:] == expected[name]
     subprocess.run(["cp", "-r", view.view, tmp_path / "cp"], check=True)
-    subprocess.run(["rsync", "-a", f"{view.view}/", tmp_path / "rsync"], check=True)
     subprocess.run(["tar", "cf", tmp_path / "all.tar", "-C", view.view, "."], check=True)
-    assert contents(tmp_path / "cp") == contents(tmp_path / "rsync") == expected
+    assert contents(tmp_path / "cp") == expected
     with tarfile.open(tmp_path / "all.tar") as tar:
         assert {m.name[2:]: tar.extractfile(m).read() for m in tar if m.isfile()} == expected
+
+
+@pytest.mark.outside("rsync")
+def test_rsync_copies_the_view(data, mount, tmp_path):
+    run("demo", data)
+    view = mount()
+    subprocess.run(["rsync", "-a", f"{view.view}/", tmp_path / "copy"], check=True)
+    assert contents(tmp_path / "copy") == contents(view.view)
 
 
 def test_numbers_and_times_are_stable_until_the_bytes_change(data, mount):
