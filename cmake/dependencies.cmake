@@ -9,5 +9,6 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(FUSE REQUIRED IMPORTED_TARGET fuse3>=3.12)
 pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f)
+pkg_check_modules(PARSERS REQUIRED IMPORTED_TARGET expat matio)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET
-  cminpack libisal libpng libtiff-4>=4.5 libxxhash libzip pugixml sqlite3)
+  cminpack libisal libpng libtiff-4>=4.5 libxxhash libzip sqlite3)

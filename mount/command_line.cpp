@@ -165,9 +165,8 @@ void add_subcommands(CLI::App& app, Command& command) {
     CLI::App* sub = app.add_subcommand(name, help)->footer("");
     sub->callback([&command, kind] { command.kind = kind; });
     if (kind != Kind::status && kind != Kind::demo && kind != Kind::settings) {
-      sub->add_option(
-             kind == Kind::info ? "FILE" : "DATA", command.view.data,
-             kind == Kind::info ? "A recording" : "A folder of recordings, or one recording")
+      sub->add_option(kind == Kind::info ? "FILE" : "DATA", command.view.data,
+                      "A folder of recordings, or one recording")
           ->required();
       add_common_flags(*sub, command);
     }
@@ -176,7 +175,8 @@ void add_subcommands(CLI::App& app, Command& command) {
     if (kind == Kind::warm || kind == Kind::export_path) add_shard_flag(*sub, command);
     return sub;
   };
-  add("info", Kind::info, "Say what a recording is");
+  add("info", Kind::info,
+      "Say what a recording is, or what a folder holds and what in it is not used");
   CLI::App* exporter =
       add("export", Kind::export_path, "Write a file or folder of the view, with no mount");
   exporter->add_option("PATH", command.path, "Its path in the view")->required();
@@ -202,7 +202,7 @@ std::optional<Command> parse_command_line(int argc, char** argv) {
   Command command;
   command.runtime.cache_dir = default_cache_dir();
   CLI::App app(
-      "Shows ScanImage and .siff recordings as TIFF, Imaris and OME-Zarr files that are made when "
+      "Shows two-photon recordings as TIFF, Imaris and OME-Zarr files that are made when "
       "read.",
       "siffmount");
   app.set_version_flag("--version", "siffmount " SIFFMOUNT_VERSION);

@@ -3,17 +3,15 @@
 #include <sys/xattr.h>
 
 #include <csignal>
-#include <nlohmann/json.hpp>
 
 #include "failure.hpp"
+#include "printing.hpp"
 #include "progress_bar.hpp"
 #include "siffmount/cancellation.hpp"
 #include "siffmount/log.hpp"
 
 namespace siffmount {
 namespace {
-
-using Json = nlohmann::json;
 
 std::atomic<bool> interrupted = false;
 
@@ -28,32 +26,6 @@ class Interruptible {
  private:
   CancelWhen scope_{[] { return interrupted.load(); }};
 };
-
-std::string contents(const View& view, const std::string& path) {
-  const auto item = view.find(path);
-  if (!item || !item->file) return {};
-  std::string text(item->file->size(), '\0');
-  item->file->read(0, std::as_writable_bytes(std::span(text)));
-  return text;
-}
-
-std::string plain(const Json& value) {
-  if (value.is_null()) return "unknown";
-  if (value.is_number_float()) return fmt::format("{:.6g}", value.get<double>());
-  if (!value.is_array() && !value.is_string()) return value.dump();
-  std::string text;
-  if (value.is_string()) {
-    text = value.get<std::string>();
-    std::ranges::replace_if(text, [](unsigned char c) { return std::iscntrl(c) != 0; }, ' ');
-    return text;
-  }
-  for (const Json& item : value) text += (text.empty() ? "" : ", ") + plain(item);
-  return text;
-}
-
-void print_row(std::string_view name, const std::string& value) {
-  fmt::print("{:<18}{}\n", name, value);
-}
 
 std::string in_mebibytes(const Json& used, const Json& limit) {
   return fmt::format("{} of {} MiB", used.get<Index>() / kMiB, limit.get<Index>() / kMiB);
@@ -71,50 +43,6 @@ RuntimeOptions runtime_options(const Command& command) {
     options.cache_dir.clear();
   }
   return options;
-}
-
-void print_info(const Command& command) {
-  Runtime runtime(runtime_options(command));
-  ViewOptions options = command.view;
-  options.device = Device::cpu;
-  const View view(runtime, options);
-  const std::vector<View::Entry> entries = view.list("");
-  const std::string text =
-      entries.size() == 1 ? contents(view, entries[0].name + "/metadata.json") : "";
-  if (text.empty()) {
-    const bool is_unreadable =
-        entries.size() == 1 && !view.why_missing(entries[0].name + "/metadata.json").empty();
-    give_up_on(command.view.data, "{}",
-               is_unreadable ? "it cannot be read" : "it is not one recording");
-  }
-  if (command.json) {
-    fmt::print("{}", text);
-    return;
-  }
-  const Json all = Json::parse(text, [](int depth, Json::parse_event_t event, const Json& key) {
-    // The header and the ROI groups can be large, and are not printed.
-    return depth != 1 || event != Json::parse_event_t::key || (key != "si" && key != "roi_groups");
-  });
-  for (const auto& [name, key, unit] :
-       std::initializer_list<std::array<const char*, 3>>{{"name", "name", ""},
-                                                         {"format", "format", ""},
-                                                         {"files", "files", ""},
-                                                         {"stack type", "stack_type", ""},
-                                                         {"timepoints", "num_timepoints", ""},
-                                                         {"planes", "num_zplanes", ""},
-                                                         {"channels", "channels", ""},
-                                                         {"width", "Lx", " px"},
-                                                         {"height", "Ly", " px"},
-                                                         {"pixel type", "dtype", ""},
-                                                         {"scan fields", "num_mrois", ""},
-                                                         {"dx", "dx", " µm"},
-                                                         {"dy", "dy", " µm"},
-                                                         {"dz", "dz", " µm"},
-                                                         {"rate of a plane", "fs", " Hz"},
-                                                         {"started", "start_time", ""}}) {
-    print_row(name, plain(all.at(key)) + (all.at(key).is_null() ? "" : unit));
-  }
-  for (const Json& warning : all.at("warnings")) print_row("warning", plain(warning));
 }
 
 void print_status(const Command& command) {

@@ -9,7 +9,6 @@ namespace siffmount {
 /// The extended attribute of a view's root that holds its status.
 inline constexpr const char* kStatusAttribute = "user.siffmount.status";
 
-void print_info(const Command& command);
 void print_status(const Command& command);
 void print_settings(const Command& command);
 void run_export(const Command& command);

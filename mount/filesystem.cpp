@@ -122,7 +122,7 @@ void Filesystem::init(fuse_conn_info& connection) {
 View::Item Filesystem::readable(fuse_req_t request, const std::string& path) const {
   auto item = view_.find(path);
   if (!item) refuse(ESTALE);
-  if (allow_other_ && !may_read_all(caller_of(request), *item->inputs)) refuse(EACCES);
+  if (allow_other_ && !may_read(caller_of(request), *item)) refuse(EACCES);
   return std::move(*item);
 }
 

@@ -5,6 +5,7 @@
 
 #include "commands.hpp"
 #include "daemon.hpp"
+#include "info.hpp"
 #include "mount_point.hpp"
 
 namespace {

@@ -17,9 +17,16 @@ namespace {
 
 namespace fs = std::filesystem;
 
+bool all_inputs(const View::Item& item, const std::function<bool(const fs::path&)>& is_allowed) {
+  bool allowed = std::ranges::all_of(*item.inputs, is_allowed);
+  if (item.for_each_other_input)
+    item.for_each_other_input([&](const fs::path& path) { allowed = allowed && is_allowed(path); });
+  return allowed;
+}
+
 /// A thread of its own takes the caller's identity, and dies with it. The raw system call changes
 /// only that thread's groups, where the C library's would change all threads'.
-bool kernel_allows(const Caller& caller, const std::vector<fs::path>& paths) {
+bool kernel_allows(const Caller& caller, const View::Item& item) {
   bool allowed = false;
   std::thread([&] {
     if (syscall(SYS_setgroups, caller.groups.size(), caller.groups.data()) != 0) return;
@@ -28,7 +35,7 @@ bool kernel_allows(const Caller& caller, const std::vector<fs::path>& paths) {
     if (static_cast<uid_t>(setfsuid(caller.user)) != caller.user ||
         static_cast<gid_t>(setfsgid(caller.group)) != caller.group)
       return;
-    allowed = std::ranges::all_of(paths, [](const fs::path& path) {
+    allowed = all_inputs(item, [](const fs::path& path) {
       return static_cast<bool>(Descriptor(open(path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC)));
     });
   }).join();
@@ -58,10 +65,10 @@ bool can_reach(const Caller& caller, const fs::path& path, int links_left) {
 
 }  // namespace
 
-bool may_read_all(const Caller& caller, const std::vector<fs::path>& paths) {
+bool may_read(const Caller& caller, const View::Item& item) {
   if (caller.user == geteuid() || caller.user == 0) return true;
-  if (geteuid() == 0) return kernel_allows(caller, paths);
-  return std::ranges::all_of(paths, [&](const fs::path& path) {
+  if (geteuid() == 0) return kernel_allows(caller, item);
+  return all_inputs(item, [&](const fs::path& path) {
     return can_reach(caller, path, 40) && bits_allow(caller, path, S_IROTH);
   });
 }

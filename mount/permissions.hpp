@@ -6,6 +6,8 @@
 #include <filesystem>
 #include <vector>
 
+#include "siffmount/view.hpp"
+
 namespace siffmount {
 
 struct Caller {
@@ -14,11 +16,11 @@ struct Caller {
   std::vector<gid_t> groups;
 };
 
-/// Whether the caller could read all of these files or folders where they really lie, with the
+/// Whether the caller could read all of the item's inputs where they really lie, with the
 /// folders above them and the links on the way taken into account.
 ///
 /// As root, the kernel is asked, so access lists count. Any other user goes by the mode bits, and
 /// refuses wherever an access list might take away what they give.
-bool may_read_all(const Caller& caller, const std::vector<std::filesystem::path>& paths);
+bool may_read(const Caller& caller, const View::Item& item);
 
 }  // namespace siffmount

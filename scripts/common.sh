@@ -61,7 +61,7 @@ need_python() {
 need_build_packages() {
   need_packages g++ gcc cmake ninja-build pkg-config fuse3 libfuse3-dev libhdf5-dev libtiff-dev \
     libpng-dev libfftw3-dev libhwy-dev libisal-dev libcminpack-dev libsqlite3-dev libxxhash-dev \
-    libzip-dev libpugixml-dev libcli11-dev libfmt-dev libspdlog-dev nlohmann-json3-dev
+    libzip-dev libexpat1-dev libmatio-dev libcli11-dev libfmt-dev libspdlog-dev nlohmann-json3-dev
 }
 
 need_test_tools() {

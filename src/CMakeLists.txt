@@ -14,7 +14,7 @@ add_layer(runtime HEADERS cancellation descriptor detail/locatable detail/servic
   LIBRARIES fmt::fmt spdlog::spdlog HDF5::HDF5 PkgConfig::LIBRARIES Threads::Threads)
 add_layer(stack USES volume runtime HEADERS device metadata selection settings stack
   LIBRARIES nlohmann_json::nlohmann_json)
-add_layer(readers USES stack)
+add_layer(readers USES stack LIBRARIES PkgConfig::PARSERS)
 add_layer(analysis USES stack LIBRARIES PkgConfig::FFTW ${CMAKE_DL_LIBS})
 add_layer(formats USES stack HEADERS formats virtual_file)
 add_layer(recording USES readers analysis)

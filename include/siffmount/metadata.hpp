@@ -45,7 +45,7 @@ struct ArrivalAxis {
 
 /// Where a recording came from. No selection changes it.
 struct Origin {
-  std::string format;  ///< "siff", "scanimage", "tiff" or "suite2p"
+  std::string format;  ///< as docs/metadata.schema.json lists them
   std::vector<std::string> files;
   std::vector<std::pair<std::string, std::string>> settings;  ///< the header's keys and values
   std::string settings_json = "null";

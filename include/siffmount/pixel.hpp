@@ -9,7 +9,18 @@
 
 namespace siffmount {
 
-enum class PixelType : std::uint8_t { uint8, int8, uint16, int16, uint32, int32, float32, float64 };
+enum class PixelType : std::uint8_t {
+  uint8,
+  int8,
+  uint16,
+  int16,
+  uint32,
+  int32,
+  float32,
+  float64,
+  uint64,
+  int64
+};
 
 /// Calls `visit(T{})` with the C++ type of a pixel.
 template <class Visit>
@@ -22,6 +33,8 @@ decltype(auto) with_type(PixelType type, Visit visit) {
     case PixelType::int16: return visit(std::int16_t{});
     case PixelType::uint32: return visit(std::uint32_t{});
     case PixelType::int32: return visit(std::int32_t{});
+    case PixelType::uint64: return visit(std::uint64_t{});
+    case PixelType::int64: return visit(std::int64_t{});
     case PixelType::float32: return visit(float{});
     case PixelType::float64: break;
   }
@@ -32,6 +45,8 @@ decltype(auto) with_type(PixelType type, Visit visit) {
 Index size_of(PixelType type);
 bool is_float(PixelType type);
 bool is_signed(PixelType type);
+/// The narrowest that holds this many bits, from 1 to 64.
+PixelType integer_type(Index bits, bool has_sign);
 /// NumPy's name for the type.
 std::string_view name_of(PixelType type);
 
@@ -42,8 +57,9 @@ T saturate(double value) {
     return static_cast<T>(value);
   } else {
     using Limits = std::numeric_limits<T>;
-    if (!(value > Limits::min())) return Limits::min();
-    return value >= Limits::max() ? Limits::max() : static_cast<T>(std::nearbyint(value));
+    if (!(value > static_cast<double>(Limits::min()))) return Limits::min();
+    return value >= static_cast<double>(Limits::max()) ? Limits::max()
+                                                       : static_cast<T>(std::nearbyint(value));
   }
 }
 

@@ -54,13 +54,14 @@ struct Selection {
   /// `part` with ScanImage's channel numbers turned into positions in `source`.
   Subset subset_of(const Stack& source) const;
 
-  /// Cuts and pools. `roi` applies before this, and `orient` after.
+  /// Cuts, pools and converts. `roi` applies before this, and `orient` after.
   StackPtr apply(StackPtr source, bool counts_add) const;
 
   Subset part;     ///< its `c` holds channel numbers less one
   Index pool = 0;  ///< 0: no pooling
   std::optional<Index> roi;
   std::optional<std::string> orient;
+  std::optional<PixelType> type;
 };
 
 }  // namespace siffmount

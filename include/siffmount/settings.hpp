@@ -57,6 +57,11 @@ struct BaselineSettings {
   Index window = 301;  ///< timepoints
 };
 
+struct LayoutSettings {
+  std::optional<Index> planes, channels;  ///< of pages with no header; channels vary fastest
+  bool join = false;
+};
+
 /// Everything that users can set. docs/settings.md explains each key.
 struct Settings {
   /// Takes any spelling of a key. Throws `Error`, naming the nearest key for an unknown one.
@@ -78,6 +83,7 @@ struct Settings {
   CellSettings cells;
   BaselineSettings dff;
   std::map<std::string, std::string> views;
+  LayoutSettings layout;
 };
 
 /// Keys and values as `--set` gives them. They win over every siffmount.json.

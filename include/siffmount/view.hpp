@@ -34,6 +34,9 @@ class View {
     std::shared_ptr<const std::vector<std::filesystem::path>> inputs{};
     /// Where an export is better than a copy of `file`: writes it to a path.
     std::function<void(const std::filesystem::path&, const Progress&)> write{};
+    /// Of a file from a set of thousands, of which `inputs` has only some: goes through them all.
+    std::function<void(const std::function<void(const std::filesystem::path&)>&)>
+        for_each_other_input{};
   };
 
   /// Throws `Error` for data that is missing, a bad setting, or a device that cannot be had.
@@ -50,6 +53,19 @@ class View {
 
   /// Throws `Error` unless `path` is a folder.
   std::vector<Entry> list(std::string_view path) const;
+
+  struct Inventory {
+    struct Unused {
+      std::filesystem::path path;
+      std::string reason;
+    };
+
+    std::vector<std::string>
+        recordings;              ///< their paths in the view, also where they cannot be read
+    std::vector<Unused> unused;  ///< what looks like a recording, a mask, a log or settings
+  };
+  /// Opens every recording.
+  Inventory inventory() const;
 
   /// Fills the result store for all recordings, or for the runtime's shard of the work. Returns
   /// how many recordings failed; the log says why.

@@ -22,9 +22,10 @@ void average_parents(const Volume<T, 3>& from, const Extent3& shrink, const Volu
       const T* row =
           &from(z * shrink[0] + parent / shrink[1], y * shrink[1] + parent % shrink[1], 0);
       if (shrink[2] == 2) {
-        for (Index x = 0; x < width; ++x) sums[x] = sums[x] + row[2 * x] + row[2 * x + 1];
+        for (Index x = 0; x < width; ++x)
+          sums[x] = sums[x] + static_cast<Sum>(row[2 * x]) + static_cast<Sum>(row[2 * x + 1]);
       } else {
-        for (Index x = 0; x < width; ++x) sums[x] += row[x];
+        for (Index x = 0; x < width; ++x) sums[x] += static_cast<Sum>(row[x]);
       }
     }
     T* out = &to(z, y, 0);

@@ -16,6 +16,11 @@ void append_number(std::string& row, double value, const Column& column) {
     row += "NaN";
     return;
   }
+  if (!column.texts.empty()) {
+    row +=
+        column.texts.at(round_to_index(value));  // also with no padding, which would be part of it
+    return;
+  }
   const std::size_t start = row.size();
   if (value == 0) value = 0;  // not -0
   if (column.decimals < 0) {
@@ -92,6 +97,14 @@ class TableFile final : public Runs {
 
 Column Column::count(std::string name, Index largest) {
   return {std::move(name), static_cast<int>(fmt::formatted_size("{}", largest)), 0};
+}
+
+Column Column::one_of(std::string name, const std::vector<std::string>& texts) {
+  Column column{std::move(name), 0, 0};
+  for (const std::string& text : texts)
+    column.width =
+        std::max(column.width, static_cast<int>(column.texts.emplace_back(csv_text(text)).size()));
+  return column;
 }
 
 VirtualFilePtr table_file(Runtime& runtime, Table table) {

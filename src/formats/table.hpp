@@ -19,9 +19,13 @@ struct Column {
   /// Any value, to ten significant digits.
   static Column real(std::string name) { return {std::move(name), 17, -1}; }
 
+  /// Each value is a position in `texts`.
+  static Column one_of(std::string name, const std::vector<std::string>& texts);
+
   std::string name;
   int width;
   int decimals;
+  std::vector<std::string> texts{};  ///< as CSV fields
 };
 
 /// A CSV of numbers whose size is known before they are: every row has the same length.

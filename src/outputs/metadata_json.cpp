@@ -8,9 +8,9 @@ namespace {
 
 VirtualFilePtr metadata_file(const Subject& subject) {
   const Excerpt& excerpt = *subject.excerpt;
-  return text_file(subject.runtime(),
-                   metadata_json(*excerpt.shown(excerpt.raw()), subject.annotations()->warnings(),
-                                 subject.settings().to_json()));
+  return text_file(subject.runtime(), metadata_json(*excerpt.shown(excerpt.raw()),
+                                                    subject.annotations()->warnings(excerpt),
+                                                    subject.settings().to_json()));
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include "formats/text_files.hpp"
 #include "runtime/text.hpp"
 #include "siffmount/log.hpp"
+#include "stack/converted.hpp"
 
 namespace siffmount {
 namespace {
@@ -47,6 +48,7 @@ Node select_folder(const Subject& whole) {
     const Mosaic& mosaic = whole.dataset().acquisition().mosaic;
     for (Index roi = 1; !mosaic.is_seamless && roi <= mosaic.metadata.num_mrois; ++roi)
       names.push_back(fmt::format("roi={}", roi));
+    if (is_beyond_imagej(whole.excerpt->raw()->type())) names.emplace_back("type=float32");
     Node::Children children;
     for (const std::string& name : names) {
       try {

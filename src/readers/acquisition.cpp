@@ -1,4 +1,6 @@
+#include "readers/layout_settings.hpp"
 #include "readers/reader.hpp"
+#include "readers/suite2p/ops.hpp"
 #include "runtime/text.hpp"
 
 namespace siffmount {
@@ -19,6 +21,16 @@ void apply_settings(Metadata& metadata, const Settings& settings) {
   metadata.orientation = settings.orientation.value_or(metadata.orientation);
 }
 
+/// Another tool's output takes the calibration that it lacks from an ops.npy beside it.
+void apply_ops(Runtime& runtime, const fs::path& ops, Metadata& metadata) {
+  try {
+    fill_in_from_ops(metadata, read_ops(runtime, {ops}));
+  } catch (const Error& error) {
+    metadata.warnings.push_back(
+        fmt::format("{} is ignored: {}", ops.filename().string(), error.what()));
+  }
+}
+
 }  // namespace
 
 Origin origin_of(std::string format, const Source& source) {
@@ -36,10 +48,13 @@ Acquisition Acquisition::of(const Reader& reader, Mosaic mosaic, Origin origin) 
 Acquisition open_acquisition(Runtime& runtime, const Source& source, const Settings& settings) {
   return naming_file(source.parts.front().file, [&] {
     Acquisition acquisition = source.reader->open(runtime, source, settings);
+    apply_layout(acquisition, settings);
+    if (source.ops && acquisition.axes != Acquisition::Axes::from_microscope)
+      apply_ops(runtime, *source.ops, acquisition.mosaic.metadata);
     Origin& origin = acquisition.origin;
     // For each part, the open file, its first directory and its stamp.
     std::size_t bytes = 4 * kKiB * source.parts.size();
-    bytes += origin.settings_json.size() + origin.roi_groups_json.size();
+    bytes += 96 * origin.files.size() + origin.settings_json.size() + origin.roi_groups_json.size();
     for (const auto& [key, value] : origin.settings) bytes += key.size() + value.size() + 96;
     origin.charge = runtime.memory().charge(static_cast<Index>(bytes));
 

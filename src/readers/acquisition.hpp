@@ -18,8 +18,16 @@ struct Event {
 
 using EventSink = std::function<void(const Event&)>;
 
+using FileVisitor = std::function<void(const fs::path&)>;
+
 /// What the readers make of a source.
 struct Acquisition {
+  /// How much is known of what its frames are.
+  enum class Axes : std::uint8_t {
+    from_microscope,
+    stated,   ///< by another tool, which may only have been told of a series of pages
+    guessed,  ///< the file does not say
+  };
   /// For sources that hold nothing but images, with the stack type that their planes imply.
   static Acquisition of(const Reader& reader, Mosaic mosaic, Origin origin);
 
@@ -31,6 +39,10 @@ struct Acquisition {
   std::function<void(const EventSink&)> read_events{};
   /// A frame's page, counted from the first file's first. Empty unless it is from ScanImage.
   std::function<Index(const FrameId&)> page_of{};
+  /// Of a set with more files than its source watches: goes through them all.
+  std::function<void(const FileVisitor&)> for_each_file{};
+  Axes axes = Axes::from_microscope;
+  bool has_used_layout = false;  ///< the reader has itself taken account of layout.channels
 };
 
 /// With the names of the source's parts.

@@ -8,7 +8,8 @@ namespace siffmount {
 
 /// What a closer look at some files shows.
 struct Finding {
-  std::vector<Source> recordings;
+  std::vector<Source> recordings{};
+  std::vector<UnusedFile> unused{};
 };
 
 /// Goes from reader to reader, in the order of their table. A reader decides by names where it can,
@@ -31,6 +32,10 @@ class Claims {
   /// For a link that has not been followed: if it leads to a folder, that is still shown.
   void take_if_file(Index entry) { taken_[entry] = Taken::if_file; }
 
+  /// For what release 0.1 showed by itself. It is listed no more, and its path still opens.
+  void cover(Index entry) { taken_[entry] = Taken::covered; }
+  void set_aside(UnusedFile file) { unused_.push_back(std::move(file)); }
+
   /// A recording that is spread over the folder. If it is alone there, the folder stands for it.
   void add_spread(Source source) { spread_.push_back(std::move(source)); }
 
@@ -42,12 +47,13 @@ class Claims {
 
  private:
   friend class Folder;
-  enum class Taken : std::uint8_t { no, if_file, wholly };
+  enum class Taken : std::uint8_t { no, if_file, wholly, covered };
 
   ListingPtr listing_;
   std::vector<Taken> taken_;
   std::vector<Source> spread_;
   std::vector<Deferred> deferred_;
+  std::vector<UnusedFile> unused_;
 };
 
 }  // namespace siffmount

@@ -28,6 +28,8 @@ class PackedPages final : public Pages {
     return !big_endian_;
   }
 
+  FrameSite site_of(Index page) const override { return {file_->path(), page}; }
+
  private:
   Index start_of(Index page) const { return offset_ + page * format().bytes(); }
 
@@ -56,6 +58,11 @@ class JoinedPages final : public Pages {
     const auto [part, number] = find_(page);
     return parts_[part]->locate(number, where);
   }
+  FrameSite site_of(Index page) const override {
+    const auto [part, number] = find_(page);
+    return parts_[part]->site_of(number);
+  }
+
   std::string description(Index page) const override {
     const auto [part, number] = find_(page);
     return parts_[part]->description(number);
@@ -96,6 +103,10 @@ class PagedStack final : public FrameStack {
     return true;
   }
 
+  FrameSite site_of(const FrameId& frame) const override {
+    return pages_->site_of(place_(frame).page);
+  }
+
  private:
   void fill_frame(const Position& origin, const Image& out) const override {
     const PagePlace place = place_({origin.t, origin.c, origin.z});
@@ -118,6 +129,22 @@ void check_limits(const PageFormat& format, const fs::path& file) {
     fail_in(file, "its frames are {} x {} pixels; each side must be from 1 to the limit of {}",
             format.width, format.height, limits::kSide);
   }
+}
+
+void check_limits(const Shape& shape) {
+  if (shape.z > limits::kPlanes)
+    fail("it has {} planes, more than the limit of {}", shape.z, limits::kPlanes);
+  if (shape.c > limits::kChannels)
+    fail("it has {} channels, more than the limit of {}", shape.c, limits::kChannels);
+  if (shape.frames() > limits::kPages)
+    fail("it has {} frames, more than the limit of {}", shape.frames(), limits::kPages);
+}
+
+SourceFilePtr growing_file(Runtime& runtime, const fs::path& path) {
+  auto file = std::make_shared<SourceFile>(runtime, path);
+  file->allow_growth({{0, std::min(file->size(), kKiB)},
+                      {file->size() - std::min(file->size(), kKiB), std::min(file->size(), kKiB)}});
+  return file;
 }
 
 PagesPtr packed_pages(SourceFilePtr file, Index offset, Index count, const PageFormat& format,
@@ -147,12 +174,7 @@ PagesPtr interleaved(std::vector<PagesPtr> parts) {
 
 StackPtr paged_stack(Runtime& runtime, PagesPtr pages, const Shape& shape, Metadata metadata,
                      const Key& layout, std::function<PagePlace(const FrameId&)> place) {
-  if (shape.z > limits::kPlanes)
-    fail("it has {} planes, more than the limit of {}", shape.z, limits::kPlanes);
-  if (shape.c > limits::kChannels)
-    fail("it has {} channels, more than the limit of {}", shape.c, limits::kChannels);
-  if (shape.frames() > limits::kPages)
-    fail("it has {} frames, more than the limit of {}", shape.frames(), limits::kPages);
+  check_limits(shape);
   const Pages::Info& source = pages->info();
   Stack::Info info{&runtime,
                    shape,
@@ -162,6 +184,15 @@ StackPtr paged_stack(Runtime& runtime, PagesPtr pages, const Shape& shape, Metad
                    source.computed,
                    source.has_photons};
   return std::make_shared<PagedStack>(std::move(info), std::move(pages), std::move(place));
+}
+
+StackPtr ordered_stack(Runtime& runtime, PagesPtr pages, const Shape& shape, Metadata metadata) {
+  check_limits(shape);
+  number_channels(metadata, shape.c);
+  return paged_stack(runtime, std::move(pages), shape, std::move(metadata), {},
+                     [shape](const FrameId& frame) {
+                       return PagePlace{(frame.t * shape.z + frame.z) * shape.c + frame.c};
+                     });
 }
 
 }  // namespace siffmount

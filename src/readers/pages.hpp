@@ -3,6 +3,7 @@
 
 #include "runtime/source_file.hpp"
 #include "siffmount/stack.hpp"
+#include "stack/regrouped.hpp"
 
 namespace siffmount {
 
@@ -39,6 +40,7 @@ class Pages {
   virtual void read(Index page, Index y, Index x, const Image& out) const = 0;
   virtual void read_photons(Index page, const PhotonSink& sink) const;
   virtual bool locate(Index page, SourceRange& where) const = 0;
+  virtual FrameSite site_of(Index page) const = 0;
   virtual std::string description(Index /*page*/) const { return {}; }
 
  protected:
@@ -52,6 +54,12 @@ using PagesPtr = std::shared_ptr<const Pages>;
 
 /// Fails unless the format is within the limits on frame size.
 void check_limits(const PageFormat& format, const fs::path& file);
+
+/// The same for the numbers of planes, channels and frames.
+void check_limits(const Shape& shape);
+
+/// A file with no header, to which frames may be appended while it is read.
+SourceFilePtr growing_file(Runtime& runtime, const fs::path& path);
 
 /// Pages that follow each other in a file with nothing between them.
 PagesPtr packed_pages(SourceFilePtr file, Index offset, Index count, const PageFormat& format,
@@ -71,5 +79,9 @@ struct PagePlace {
 /// A stack whose frames are pages, or parts of them. `layout` stands for all that `place` does.
 StackPtr paged_stack(Runtime& runtime, PagesPtr pages, const Shape& shape, Metadata metadata,
                      const Key& layout, std::function<PagePlace(const FrameId&)> place);
+
+/// The same for pages in the usual order: channels fastest, then planes. Channels are numbered
+/// unless `metadata` has the right number of them.
+StackPtr ordered_stack(Runtime& runtime, PagesPtr pages, const Shape& shape, Metadata metadata);
 
 }  // namespace siffmount

@@ -6,12 +6,18 @@
 
 namespace siffmount {
 
-Annotations::Annotations(DatasetPtr annotated, const Folder& folder)
+Annotations::Annotations(DatasetPtr annotated, const Folder& folder,
+                         const std::vector<UnusedFile>& from_above)
     : dataset(std::move(annotated)),
       files(SideFiles::of(*dataset->files().source, folder)),
       inputs(dataset->files().inputs_with(files.all())),
-      key(dataset->key().with(inputs.version)),
-      charge(dataset->runtime().memory().charge(2 * kKiB * std::ssize(*inputs.paths))) {}
+      charge(dataset->runtime().memory().charge(2 * kKiB * std::ssize(*inputs.paths))) {
+  std::ranges::copy(from_above, std::back_inserter(files.unused));
+  std::ranges::copy(misnamed_settings(folder), std::back_inserter(files.unused));
+  for (const auto& [path, reason] : files.unused)
+    inputs.version = inputs.version.with(path.native(), reason);
+  key = dataset->key().with(inputs.version);
+}
 
 std::shared_ptr<const Masks> Annotations::masks() const {
   Runtime& runtime = dataset->runtime();
@@ -20,11 +26,14 @@ std::shared_ptr<const Masks> Annotations::masks() const {
   });
 }
 
-std::vector<std::string> Annotations::warnings() const {
+std::vector<std::string> Annotations::warnings(const Excerpt& excerpt) const {
   std::vector<std::string> all = dataset->warnings();
+  if (const auto warning = excerpt.type_warning()) all.push_back(*warning);
   std::ranges::copy(DecayFits::of(*this)->warnings(), std::back_inserter(all));
   std::ranges::copy(masks()->warnings, std::back_inserter(all));
   std::ranges::copy(BehaviorChoice::of(*this)->warnings, std::back_inserter(all));
+  for (const auto& [path, reason] : files.unused)
+    all.push_back(fmt::format("{} is not used: {}", path.filename().string(), reason));
   return all;
 }
 

@@ -4,16 +4,19 @@
 #include "readers/side_files/masks.hpp"
 #include "readers/side_files/side_files.hpp"
 #include "recording/dataset.hpp"
+#include "recording/excerpt.hpp"
 
 namespace siffmount {
 
 /// Making it reads no file.
 struct Annotations {
-  Annotations(DatasetPtr annotated, const Folder& folder);
+  /// `from_above` are misnamed settings in the folders above.
+  Annotations(DatasetPtr annotated, const Folder& folder,
+              const std::vector<UnusedFile>& from_above = {});
 
   std::shared_ptr<const Masks> masks() const;
-  /// The recording's own, and those about its side files.
-  std::vector<std::string> warnings() const;
+  /// The excerpt's own, and those about the side files.
+  std::vector<std::string> warnings(const Excerpt& excerpt) const;
 
   DatasetPtr dataset;
   SideFiles files;

@@ -1,13 +1,15 @@
 #include "recording/behavior_log.hpp"
 
+#include "readers/file_names.hpp"
 #include "readers/side_files/fictrac.hpp"
+#include "runtime/text.hpp"
 #include "stack/kept.hpp"
 
 namespace siffmount {
 namespace {
 
 /// Its version covers the reading of the log too.
-const ResultKind kBehaviorResult{"behavior", 1};
+const ResultKind kBehaviorResult{"behavior", 2};
 
 /// The two programs are started by hand, so a little is often missing at either end.
 constexpr double kFullCover = 0.95;
@@ -22,20 +24,28 @@ BehaviorChoice choose_log(const Dataset& dataset, const std::vector<InputFile>& 
   BehaviorChoice choice;
   std::vector<InputFile> logs;
   std::vector<ClockMatch> matches;
+  std::vector<std::string> about_own;
   for (const InputFile& file : candidates) {
     try {
-      if (!is_fictrac_log(SourceFile(runtime, file.path))) continue;
+      if (!is_fictrac_log(SourceFile(runtime, file.path))) {
+        const std::string name = lower_case(file.name());
+        if (contains(name, "fictrac") && !contains(name, "config"))
+          fail("it has neither the 23 or more columns of a .dat file, nor the ROS node's header");
+        continue;
+      }
       matches.push_back(ClockMatch::of(rows_of(runtime, file), *dataset.whole(),
                                        dataset.settings().utc_offset_hours));
       logs.push_back(file);
     } catch (const Error& error) {
-      choice.warnings.push_back(
-          fmt::format("the FicTrac log {} is not used: {}", file.name(), error.what()));
+      const std::string warning =
+          fmt::format("the FicTrac log {} is not used: {}", file.name(), error.what());
+      choice.warnings.push_back(warning);
+      if (is_named_after(file.name(), dataset.files().source->stem)) about_own.push_back(warning);
     }
   }
   const std::vector<Index> best = best_matches(matches);
   if (best.empty()) return choice;
-  choice.warnings.clear();  // the others belong to other recordings
+  choice.warnings = about_own;  // the others belong to other recordings
   if (best.size() > 1) {
     choice.warnings.push_back(
         fmt::format("no FicTrac log is used: {} and {} both overlap the recording; keep one "

@@ -2,6 +2,7 @@
 
 #include "analysis/registration/corrected.hpp"
 #include "runtime/cache.hpp"
+#include "stack/converted.hpp"
 #include "stack/frames.hpp"
 
 namespace siffmount {
@@ -29,9 +30,10 @@ StackPtr Excerpt::assembled(StackPtr (*of_motion)(const MotionPtr&)) const {
       .stitched();
 }
 
-Selection Excerpt::without_channels() const {
+Selection Excerpt::for_geometry() const {
   Selection part = selection_;
   part.part.c.reset();
+  part.type.reset();
   return part;
 }
 
@@ -49,7 +51,7 @@ Reorientation Excerpt::table_turn() const {
 }
 
 StackPtr Excerpt::coverage() const {
-  return without_channels().apply(assembled(coverage_stack), false);
+  return for_geometry().apply(assembled(coverage_stack), false);
 }
 
 StackPtr Excerpt::reference() const {
@@ -68,7 +70,7 @@ StackPtr Excerpt::warp() const {
   Mosaic moves = mosaic_.transformed(
       [&](const Field& field) { return warp_stack(dataset_->motion_of(field)); });
   moves.metadata.channels = moves.fields.front().stack->metadata().channels;
-  return without_channels().apply(moves.stitched(), false);
+  return for_geometry().apply(moves.stitched(), false);
 }
 
 Index Excerpt::plane_in_recording(Index z) const {
@@ -77,6 +79,18 @@ Index Excerpt::plane_in_recording(Index z) const {
   });
   const Field& original = dataset_->acquisition().mosaic.fields[own.number];
   return original.places[std::ranges::find(own.places, z, &Placement::z) - own.places.begin()].z;
+}
+
+std::optional<std::string> Excerpt::type_warning() const {
+  const PixelType type = raw_->type();
+  if (is_beyond_imagej(type))
+    return fmt::format("ImageJ refuses or misreads {} pixels; open select/type=float32 there",
+                       name_of(type));
+  const PixelType before = selection_.pool > 0 ? PixelType::float32 : dataset_->whole()->type();
+  if (type == before || size_of(before) <= 2 || (!is_float(before) && !is_float(type)))
+    return std::nullopt;
+  return fmt::format("its {} values are rounded to the nearest that {} has", name_of(before),
+                     name_of(type));
 }
 
 Cells Excerpt::cells(const std::optional<IndexList>& timepoints) const {

@@ -48,12 +48,16 @@ class Excerpt {
   /// A plane of `mosaic()` as the whole recording numbers it.
   Index plane_in_recording(Index z) const;
 
+  /// Where its pixel type is not what ImageJ can show, or does not hold every value.
+  std::optional<std::string> type_warning() const;
+
   /// `timepoints` chooses a sample of `registered()` to search in.
   Cells cells(const std::optional<IndexList>& timepoints = {}) const;
 
  private:
   StackPtr assembled(StackPtr (*of_motion)(const MotionPtr&)) const;
-  Selection without_channels() const;
+  /// The selection, for stacks whose values are not the recording's pixels.
+  Selection for_geometry() const;
 
   DatasetPtr dataset_;
   Selection selection_;

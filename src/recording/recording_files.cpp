@@ -29,7 +29,8 @@ RecordingFiles RecordingFiles::of(std::string name, SourcePtr source, const Fold
 Inputs RecordingFiles::inputs_with(const std::vector<InputFile>& side_files) const {
   Key chosen;
   for (const auto& [key, value] : overrides) chosen = chosen.with(key, value);
-  Inputs all{chosen.with(name), std::numeric_limits<Index>::min(), nullptr};
+  Inputs all{chosen.with(name, source->item, source->file_count), std::numeric_limits<Index>::min(),
+             nullptr};
   std::vector<fs::path> paths;
   for (const auto* group : {&own, &settings, &siffpy_shifts, &side_files}) {
     for (const InputFile& file : *group) {

@@ -16,13 +16,15 @@ class Hdf5Error : public Error {
   using Error::Error;
 };
 
-/// Call it in each thread before libhdf5 is used there.
-inline void prepare_hdf5() {
-  // After a failed write, the library's clean-up at exit crashes on the file that it cannot close.
-  static std::once_flag once;
-  std::call_once(once, H5dont_atexit);
-  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
-}
+/// Held for every call into libhdf5, which is not thread-safe as most systems build it. Nothing may
+/// wait for a source, or for another thread, while holding it.
+class Hdf5Lock {
+ public:
+  Hdf5Lock();
+
+ private:
+  std::unique_lock<std::recursive_mutex> lock_;
+};
 
 /// Fails, with libhdf5's innermost reason, on a negative result.
 template <class Result>
@@ -52,12 +54,17 @@ class Hdf5Handle {
     return *this;
   }
   ~Hdf5Handle() {
-    if (id_ >= 0) H5Idec_ref(id_);
+    if (id_ < 0) return;
+    const Hdf5Lock lock;
+    H5Idec_ref(id_);
   }
 
   hid_t operator*() const { return id_; }
   /// Closing writes, so a writer calls this to hear of a failure.
-  void close() { checked_hdf5(H5Idec_ref(std::exchange(id_, -1))); }
+  void close() {
+    const Hdf5Lock lock;
+    checked_hdf5(H5Idec_ref(std::exchange(id_, -1)));
+  }
 
  private:
   hid_t id_;

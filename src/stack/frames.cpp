@@ -14,7 +14,38 @@ class GeneratedStack final : public FrameStack {
   FrameFiller filler_;
 };
 
+class GatheredStack final : public FrameStack {
+ public:
+  GatheredStack(Info info, FrameFinder find)
+      : FrameStack(std::move(info)), find_(std::move(find)) {}
+
+  void read_photons(const FrameId& frame, const PhotonSink& sink) const override {
+    const auto [stack, own] = find_(frame);
+    stack->read_photons(own, sink);
+  }
+  bool locate(const FrameId& frame, SourceRange& where) const override {
+    const auto [stack, own] = find_(frame);
+    return stack->locate(own, where);
+  }
+  FrameSite site_of(const FrameId& frame) const override {
+    const auto [stack, own] = find_(frame);
+    return stack->site_of(own);
+  }
+
+ private:
+  void fill_frame(const Position& origin, const Image& out) const override {
+    const auto [stack, own] = find_({origin.t, origin.c, origin.z});
+    stack->read({own.t, own.c, own.z, origin.y, origin.x}, out.lifted());
+  }
+
+  FrameFinder find_;
+};
+
 }  // namespace
+
+StackPtr gathered(Stack::Info info, FrameFinder find) {
+  return std::make_shared<GatheredStack>(std::move(info), std::move(find));
+}
 
 void fill_from_bands(const Shape& shape, PixelType type, Index height, const Position& origin,
                      const Image& out, const std::function<Bytes(Index, Index)>& band) {

@@ -57,6 +57,10 @@ using FrameFiller = std::function<void(const Position& origin, const Image& out)
 /// A stack with no photons, whose pixels come from `fill`.
 StackPtr generated(Stack::Info info, FrameFiller fill);
 
+/// A stack each of whose frames is one of another stack's, of the same size and type.
+using FrameFinder = std::function<std::pair<StackPtr, FrameId>(const FrameId&)>;
+StackPtr gathered(Stack::Info info, FrameFinder find);
+
 /// The packed pixels of `rows` whole rows of a frame, from `top.y` on.
 Bytes read_rows(const Stack& source, Position top, Index rows);
 

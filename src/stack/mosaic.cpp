@@ -53,6 +53,12 @@ class StitchedStack final : public FrameStack {
            tiles_[frame.z][0].stack->locate({frame.t, frame.c, tiles_[frame.z][0].plane}, where);
   }
 
+  FrameSite site_of(const FrameId& frame) const override {
+    const std::vector<Tile>& tiles = tiles_[frame.z];
+    return tiles.empty() ? FrameSite{}
+                         : tiles[0].stack->site_of({frame.t, frame.c, tiles[0].plane});
+  }
+
  private:
   bool is_one_tile(Index z) const {
     return tiles_[z].size() == 1 && tiles_[z][0].covers(0, 0) &&

@@ -14,12 +14,12 @@ namespace {
 constexpr Index kRun = 32;
 
 /// Folds `count` timepoints of a region with `combine(total, value)`.
-template <class Combine>
-Volume<double, 2> fold(const Stack& source, const Position& origin, const Image::Extent& size,
-                       Index count, double start, Combine combine) {
+template <class Total, class Combine>
+Volume<Total, 2> fold(const Stack& source, const Position& origin, const Image::Extent& size,
+                      Index count, Total start, Combine combine) {
   Runtime& runtime = source.runtime();
   const auto fold_run = [&](Index run) {
-    auto totals = allocate_volume<double, 2>(runtime, size);
+    auto totals = allocate_volume<Total, 2>(runtime, size);
     fill(totals, start);
     const Block pixels = allocate_block(runtime, source.type(), {1, size[0], size[1]});
     Position frame = origin;
@@ -28,17 +28,18 @@ Volume<double, 2> fold(const Stack& source, const Position& origin, const Image:
       frame.t = origin.t + t;
       source.read(frame, pixels);
       with_type(source.type(), [&]<class T>(T) {
-        for_each_pair(pixels[0].as<T>(), totals,
-                      [&](T value, double& total) { total = combine(total, value); });
+        for_each_pair(pixels[0].as<T>(), totals, [&](T value, Total& total) {
+          total = combine(total, static_cast<Total>(value));
+        });
       });
     }
     return totals;
   };
 
-  Volume<double, 2> totals;
+  Volume<Total, 2> totals;
   const Index runs = ceil_div(count, kRun);
   for (Index first = 0; first < runs; first += runtime.workers().count()) {
-    std::vector<Volume<double, 2>> wave(std::min(runtime.workers().count(), runs - first));
+    std::vector<Volume<Total, 2>> wave(std::min(runtime.workers().count(), runs - first));
     runtime.workers().parallel_for(std::ssize(wave),
                                    [&](Index i) { wave[i] = fold_run(first + i); });
     for (const auto& part : wave) {
@@ -46,7 +47,7 @@ Volume<double, 2> fold(const Stack& source, const Position& origin, const Image:
         totals = part;
       } else {
         for_each_pair(part, totals,
-                      [&](double value, double& total) { total = combine(total, value); });
+                      [&](Total value, Total& total) { total = combine(total, value); });
       }
     }
   }
@@ -68,12 +69,16 @@ class PooledStack final : public FrameStack {
     }
   }
 
+  FrameSite site_of(const FrameId& frame) const override {
+    return source_->site_of({frame.t * group_, frame.c, frame.z});
+  }
+
  private:
   void fill_frame(const Position& origin, const Image& out) const override {
     Position first = origin;
     first.t *= group_;
     for_each_pair(
-        fold(*source_, first, out.shape(), group_, 0, std::plus<double>{}), out.as<float>(),
+        fold(*source_, first, out.shape(), group_, 0.0, std::plus<double>{}), out.as<float>(),
         [this](double total, float& pixel) { pixel = static_cast<float>(total / divisor_); });
   }
 
@@ -107,13 +112,17 @@ StackPtr mean_over_time(const StackPtr& source) {
 
 StackPtr max_over_time(const StackPtr& source) {
   const auto fill_greatest = [source](const Position& origin, const Image& out) {
-    const auto greatest = fold(*source, origin, out.shape(), source->shape().t, kUnknown,
-                               [](double total, double value) {
-                                 return value > total || std::isnan(total) ? value : total;
-                               });
     with_type(source->type(), [&]<class T>(T) {
+      // A double does not hold every 64-bit integer.
+      using Total = std::conditional_t<std::is_integral_v<T> && sizeof(T) == 8, T, double>;
+      const Total start = std::is_integral_v<Total> ? std::numeric_limits<Total>::min()
+                                                    : std::numeric_limits<Total>::quiet_NaN();
+      const auto greatest = fold(*source, origin, out.shape(), source->shape().t, start,
+                                 [](Total total, Total value) {
+                                   return value > total || std::isnan(total) ? value : total;
+                                 });
       for_each_pair(greatest, out.as<T>(),
-                    [](double value, T& pixel) { pixel = static_cast<T>(value); });
+                    [](Total value, T& pixel) { pixel = static_cast<T>(value); });
     });
   };
   const Key key = kMaxResult.key(source->key()).key();

@@ -5,6 +5,7 @@
 #include "runtime/fail.hpp"
 #include "runtime/text.hpp"
 #include "siffmount/orientation.hpp"
+#include "stack/converted.hpp"
 #include "stack/limits.hpp"
 #include "stack/over_time.hpp"
 
@@ -45,8 +46,8 @@ void check_distinct(const std::optional<IndexList>& list, std::string_view what)
 }
 
 void assign(Selection& selection, std::string_view key, std::string_view value) {
-  constexpr std::array<std::string_view, 8> kKeys{"time", "channels", "planes", "y",
-                                                  "x",    "pool",     "roi",    "orient"};
+  constexpr std::array<std::string_view, 9> kKeys{"time", "channels", "planes", "y",   "x",
+                                                  "pool", "roi",      "orient", "type"};
   const std::array lists{&selection.part.t, &selection.part.c, &selection.part.z, &selection.part.y,
                          &selection.part.x};
   const auto position = std::ranges::find(kKeys, key) - kKeys.begin();
@@ -56,6 +57,11 @@ void assign(Selection& selection, std::string_view key, std::string_view value) 
     selection.pool = parse_count(value, key);
   } else if (key == "roi") {
     selection.roi = parse_count(value, key);
+  } else if (key == "type") {
+    for (const PixelType type : {PixelType::float32, PixelType::uint16, PixelType::int16}) {
+      if (value == name_of(type)) selection.type = type;
+    }
+    if (!selection.type) fail("'{}' is not one of the types float32, uint16 and int16", value);
   } else if (key == "orient") {
     if (!is_orientation(value))
       fail("'{}' is not an orientation: give one letter each of L/R, A/P and S/I", value);
@@ -100,10 +106,11 @@ Subset Selection::subset_of(const Stack& source) const {
 StackPtr Selection::apply(StackPtr source, bool counts_add) const {
   const Subset positions = subset_of(*source);
   StackPtr result = subset(std::move(source), positions);
-  if (pool == 0) return result;
+
   if (pool > result->shape().t)
     fail("pool={} is more than the {} timepoints selected", pool, result->shape().t);
-  return pooled(std::move(result), pool, counts_add ? Pooling::sum : Pooling::mean);
+  if (pool > 0) result = pooled(std::move(result), pool, counts_add ? Pooling::sum : Pooling::mean);
+  return type ? converted(std::move(result), *type) : result;
 }
 
 }  // namespace siffmount

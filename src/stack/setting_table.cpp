@@ -130,13 +130,20 @@ std::vector<SettingRow> setting_rows(Settings& settings) {
        choice(s.stack_type, {{"auto", std::nullopt}, {"single_plane", "single_plane"},
                              {"piezo", "piezo"}, {"lbm", "lbm"}, {"pollen", "pollen"}}),
        "", "from the header",
-       "single_plane takes every scan for a timepoint; lbm takes channels for planes; piezo takes "
-       "the pages of a plain TIFF for planes"},
+       "single_plane takes every scan, or slice of a z-stack, for a timepoint; lbm takes channels "
+       "for planes; piezo takes the pages of a plain TIFF for planes"},
       {"orientation", orientation_code(s.orientation), "", "LPI", "how the recording is stored"},
       {"utc_offset_hours", real(s.utc_offset_hours, -14, 14), "hours", "none",
        "the rig's time zone at the time"},
       {"repeats", choice(s.average_repeats, {{"keep", false}, {"mean", true}}), "", "",
        "whether repeats at one depth are timepoints, or are averaged"},
+
+      {"layout.planes", whole(s.layout.planes, 1, limits::kPlanes), "", "from the file",
+       "for pages with no header: how many planes take turns"},
+      {"layout.channels", whole(s.layout.channels, 1, limits::kChannels), "", "from the file",
+       "the same for channels, which vary fastest"},
+      {"layout.join", truth(s.layout.join), "", "",
+       "the numbered files or acquisitions of a folder are one movie, in natural order"},
 
       {"registration.mode", choice(r.nonrigid, {{"rigid", false}, {"nonrigid", true}}), "", "",
        "whether a frame moves as a whole, or may bend"},

@@ -81,6 +81,10 @@ class SubsetStack final : public FrameStack {
     return is_whole_frame_ && source_->locate(in_source(frame), where);
   }
 
+  FrameSite site_of(const FrameId& frame) const override {
+    return source_->site_of(in_source(frame));
+  }
+
  private:
   FrameId in_source(const FrameId& frame) const {
     return {axes_.t[frame.t], axes_.c[frame.c], axes_.z[frame.z]};

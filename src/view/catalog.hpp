@@ -17,8 +17,9 @@ class Catalog {
     const fs::path& path() const { return recording ? recording->parts.front().file : folder; }
 
     fs::path folder;
-    std::vector<fs::path> settings{};   ///< in the folders above
-    std::vector<fs::path> ancestors{};  ///< empty at the root
+    std::vector<fs::path> settings{};             ///< in the folders above
+    std::vector<fs::path> ancestors{};            ///< empty at the root
+    std::vector<UnusedFile> misnamed_settings{};  ///< in the folders above
     bool is_behind_link = false;
     SourcePtr recording{};
   };
@@ -27,6 +28,7 @@ class Catalog {
   Catalog(Runtime& runtime, const ViewOptions& options, const Key& key);
 
   Place root() const;
+  FolderPtr folder_at(const Place& place) const;
   /// Null for an ordinary folder.
   RecordingFilesPtr recording_at(const Place& place) const;
   AnnotationsPtr annotations_at(const Place& place, const DatasetPtr& dataset) const;
@@ -34,12 +36,17 @@ class Catalog {
   /// Of an ordinary folder. Links back to a folder above are left out.
   std::vector<std::string> names_in(const Place& place) const;
   std::optional<Place> child(const Place& place, std::string_view name) const;
+  /// A name that is not listed, in a folder of any kind: what release 0.1 showed there, and has
+  /// since become a part of a larger recording.
+  std::optional<Place> unlisted_child(const Place& place, std::string_view name) const;
 
  private:
   /// What `make` gave for this key, unless that was too long ago.
   template <class Make, class T = std::invoke_result_t<Make>>
   std::shared_ptr<const T> fresh(const Key& key, Make make) const;
-  FolderPtr folder_at(const Place& place) const;
+  Folder::Joining joining_in(const Place& place, const Listing& listing) const;
+  std::optional<Place> child_among(const Place& place, const Folder& folder,
+                                   const Folder::Contents& contents, std::string_view name) const;
   bool is_shown(const Place& place, const Listing& listing, const NamedEntry& entry) const;
 
   Runtime& runtime_;

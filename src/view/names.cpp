@@ -34,15 +34,22 @@ std::vector<NamedEntry> name_entries(const Listing& listing, const Folder::Conte
   for (const SourcePtr& source : contents.recordings)
     entries.push_back({portable_name(source->stem), source});
 
+  // Those that release 0.1 showed are named among themselves, and then the newcomers.
+  const auto is_older = [](const NamedEntry& entry) {
+    return !entry.recording || !entry.recording->is_newcomer;
+  };
+  const auto newcomers = std::ranges::stable_partition(entries, is_older);
   std::map<std::string, int> uses;
-  for (const NamedEntry& entry : entries) ++uses[lower_case(entry.name)];
   std::set<std::string> taken;
-  for (NamedEntry& entry : entries) {
-    if (entry.recording != nullptr && uses[lower_case(entry.name)] > 1)
-      entry.name += entry.recording->parts.front().file.extension().string();
-    const std::string wanted = entry.name;
-    for (int copy = 2; !taken.insert(lower_case(entry.name)).second; ++copy)
-      entry.name = fmt::format("{} ({})", wanted, copy);
+  for (const auto& group : {std::ranges::subrange(entries.begin(), newcomers.begin()), newcomers}) {
+    for (const NamedEntry& entry : group) ++uses[lower_case(entry.name)];
+    for (NamedEntry& entry : group) {
+      if (entry.recording && uses[lower_case(entry.name)] > 1)
+        entry.name += entry.recording->parts.front().file.extension().string();
+      const std::string wanted = entry.name;
+      for (int copy = 2; !taken.insert(lower_case(entry.name)).second; ++copy)
+        entry.name = fmt::format("{} ({})", wanted, copy);
+    }
   }
   return entries;
 }

@@ -36,21 +36,26 @@ void enter(const Opener& opener, Trail& at) {
       at.whole ? recording_folder(*at.whole) : error_folder(opener.runtime(), at.outcome->error);
 }
 
-bool step(const Opener& opener, Trail& at, std::string_view name) {
-  enter(opener, at);
-  if (!at.node) {
-    auto child = opener.catalog().child(at.place, name);
-    if (child) at.place = std::move(*child);
-    return child.has_value();
-  }
+bool step_within(Trail& at, std::string_view name) {
   try {
-    at.node = at.node->child(name);
+    at.node = at.node.value().child(name);
   } catch (const NoSuchName& error) {
     at.reason = error.what();
     return false;
   }
   if (at.node) at.needs = std::max(at.needs, at.node->needs);
   return at.node.has_value();
+}
+
+bool step(const Opener& opener, Trail& at, std::string_view name) {
+  if (at.node) return step_within(at, name);
+  enter(opener, at);
+  if (at.node && step_within(at, name)) return true;
+  if (at.place.recording) return false;
+  auto child = at.outcome ? std::nullopt : opener.catalog().child(at.place, name);
+  if (!child) child = opener.catalog().unlisted_child(at.place, name);
+  if (child) at = {std::move(*child)};
+  return child.has_value();
 }
 
 Trail follow(const Opener& opener, std::string_view path) {
@@ -100,6 +105,8 @@ std::optional<View::Item> View::find(std::string_view path) const {
   item.modified_ns = inputs.modified_ns;
   item.inputs = inputs.paths;
   if (node.is_folder()) return item;
+  if (at.outcome->dataset)
+    item.for_each_other_input = at.outcome->dataset->acquisition().for_each_file;
   item.version = inputs.version.with(at.outcome->error, path);
   item.write = node.write;
   struct Made {
@@ -118,7 +125,8 @@ std::vector<std::string> View::why_missing(std::string_view path) const {
   const Trail at = follow(*parts_, path);
   if (at.is_complete || !at.outcome) return {};
   if (!at.reason.empty()) return {at.reason};
-  return at.whole ? at.whole->annotations()->warnings() : std::vector{at.outcome->error};
+  return at.whole ? at.whole->annotations()->warnings(*at.whole->excerpt)
+                  : std::vector{at.outcome->error};
 }
 
 std::vector<View::Entry> View::list(std::string_view path) const {

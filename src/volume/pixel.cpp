@@ -17,9 +17,17 @@ bool is_signed(PixelType type) {
   return with_type(type, []<class T>(T) { return std::is_signed_v<T>; });
 }
 
+PixelType integer_type(Index bits, bool has_sign) {
+  if (bits <= 8) return has_sign ? PixelType::int8 : PixelType::uint8;
+  if (bits <= 16) return has_sign ? PixelType::int16 : PixelType::uint16;
+  if (bits <= 32) return has_sign ? PixelType::int32 : PixelType::uint32;
+  return has_sign ? PixelType::int64 : PixelType::uint64;
+}
+
 std::string_view name_of(PixelType type) {
-  constexpr std::array<std::string_view, 8> kNames{"uint8",  "int8",  "uint16",  "int16",
-                                                   "uint32", "int32", "float32", "float64"};
+  constexpr std::array<std::string_view, 10> kNames{"uint8",  "int8",  "uint16",  "int16",
+                                                    "uint32", "int32", "float32", "float64",
+                                                    "uint64", "int64"};
   return kNames.at(static_cast<std::size_t>(type));
 }
 

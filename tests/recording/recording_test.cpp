@@ -30,7 +30,7 @@ TEST(Annotations, ASideFileChangesOnlyTheVersionOfWhatNeedsIt) {
   const AnnotationsPtr after = open_first(runtime, data.path());
   EXPECT_EQ(before->dataset->key(), after->dataset->key());
   EXPECT_NE(before->key, after->key);
-  EXPECT_EQ(after->warnings().size(), 1);
+  EXPECT_EQ(after->warnings(*Excerpt::of(after->dataset, "")).size(), 1);
 }
 
 TEST(Excerpt, MasksAreCutToIt) {

@@ -48,7 +48,7 @@ struct Pin {
 const std::map<std::string_view, Pin> kPins{
     {"arrivals", {1, digest_as<std::uint64_t>, 7501728}},
     {"baselines", {1, digest_as<double>, 1332}},
-    {"behavior", {1, digest_as<double>, 334453.49}},
+    {"behavior", {2, digest_as<double>, 334453.49}},
     {"block reference", {1, digest_as<float>, 4.2706947e+08}},
     {"cells", {1, digest_as<std::int32_t>, 484324.5}},
     {"clock drift", {1, digest_as<double>, 0.014851481}},

@@ -2,6 +2,7 @@
 // that they can be served without a copy. It is no part of the interface.
 #pragma once
 
+#include <filesystem>
 #include <vector>
 
 #include "siffmount/index.hpp"
@@ -11,12 +12,20 @@ namespace siffmount {
 struct FrameId;
 struct SourceRange;
 
+/// The file that holds a frame, and its page there, from 0. Empty for a frame that no file holds.
+struct FrameSite {
+  std::filesystem::path file;
+  Index page = 0;
+};
+
 namespace detail {
 
 class LocatableFrames {
  public:
   /// If the frame lies in a source file as packed little-endian pixels, sets where.
   virtual bool locate(const FrameId& /*frame*/, SourceRange& /*where*/) const { return false; }
+
+  virtual FrameSite site_of(const FrameId& /*frame*/) const { return {}; }
 
  protected:
   ~LocatableFrames() = default;

@@ -58,6 +58,14 @@ struct ClockSpan {
   bool runs_back = false;
 };
 
+/// Whether two clocks run together, a whole number of quarter hours apart.
+bool differ_by_a_zone(const ClockSpan& a, const ClockSpan& b) {
+  constexpr double kQuarterHour = 900;
+  constexpr double kLatency = 5;
+  return std::abs(std::remainder(a.first - b.first, kQuarterHour)) < kLatency &&
+         std::abs((a.last - a.first) - (b.last - b.first)) < kLatency;
+}
+
 /// Means of angles are taken on the circle.
 struct BehaviorSums {
   void add(const BehaviorMeans& part) {
@@ -98,6 +106,11 @@ ClockMatch ClockMatch::of(const BehaviorLog& log, const Stack& recording,
   if (unix_time.rows == 0) fail("it has no rows");
 
   const bool is_utc = recording.metadata().clock_is_utc;
+  // A camera's own counter may by chance be of the size of Unix time.
+  const bool overlaps = is_utc && unix_time.last >= start && unix_time.first <= end;
+  if (!unix_time.fault() && !wall_time.fault() && !overlaps &&
+      !differ_by_a_zone(unix_time, wall_time))
+    unix_time.is_complete = false;
   ClockMatch match;
   ClockSpan span = unix_time;
   if (unix_time.fault() || !is_utc) {

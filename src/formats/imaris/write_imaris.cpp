@@ -23,6 +23,7 @@ Hdf5Handle creation_list(hid_t kind) {
 }
 
 void write_attribute(hid_t object, const hdf5::Attribute& attribute) {
+  const Hdf5Lock lock;
   const hid_t type = attribute.is_count ? H5T_STD_U32LE : H5T_C_S1;
   const auto count = static_cast<std::uint32_t>(parse_integer(attribute.text).value_or(0));
   const Hdf5Handle space =
@@ -35,6 +36,7 @@ void write_attribute(hid_t object, const hdf5::Attribute& attribute) {
 
 Hdf5Handle make_group(const Hdf5Handle& parent, const std::string& name,
                       const hdf5::Attributes& attributes = {}) {
+  const Hdf5Lock lock;
   Hdf5Handle group(H5Gcreate2(*parent, name.c_str(), H5P_DEFAULT, *creation_list(H5P_GROUP_CREATE),
                               H5P_DEFAULT));
   for (const hdf5::Attribute& attribute : attributes) write_attribute(*group, attribute);
@@ -50,7 +52,7 @@ void write_array(const Hdf5Handle& parent, const char* name, hid_t type,
 }
 
 Hdf5Handle create_file(const fs::path& path, Index volumes) {
-  prepare_hdf5();
+  const Hdf5Lock lock;
   const Hdf5Handle access(H5Pcreate(H5P_FILE_ACCESS));
   checked_hdf5(H5Pset_libver_bounds(*access, H5F_LIBVER_V18, H5F_LIBVER_V18));
   checked_hdf5(H5Pset_file_locking(*access, false, true));
@@ -161,6 +163,7 @@ class VolumeWriter {
   void begin_volume(const Pyramid::Place& place, OpenLevel& open) {
     const Level& level = levels_[place.level];
     const HistogramScale scale = description_.scale(place.c);
+    const Hdf5Lock lock;
     if (place.c == 0 || !open.timepoint)
       open.timepoint = make_group(open.group, fmt::format("TimePoint {}", place.t));
     open.channel = make_group(*open.timepoint, fmt::format("Channel {}", place.c),
@@ -182,10 +185,10 @@ class VolumeWriter {
 
   void write_slab(const Pyramid::Place& place, const std::vector<Bytes>& chunks,
                   const std::shared_ptr<const Pyramid::Digest>& digest) {
-    prepare_hdf5();
     const Level& level = levels_[place.level];
     OpenLevel& open = open_[place.level];
     if (open.slabs_left == 0) begin_volume(place, open);
+    const Hdf5Lock lock;
     std::array<hsize_t, 3> corner{};
     for (std::size_t axis = 0; axis < 3; ++axis) corner[axis] = place.at[axis] * level.slab[axis];
     for (const Bytes& chunk : chunks) {
@@ -227,8 +230,10 @@ void write_headers(const ImarisDescription& description, const Hdf5Handle& file)
     write_attribute(
         *times, {ImarisDescription::time_attribute_name(i), description.time_attribute_text(i)});
   const auto [height, width] = Survey::thumbnail_size(description.stack());
+  const Survey survey = description.survey();
+  const Hdf5Lock lock;
   write_array(make_group(file, "Thumbnail"), "Data", H5T_STD_U8LE, {height, 4 * width},
-              description.survey().thumbnail().data());
+              survey.thumbnail().data());
 }
 
 }  // namespace
@@ -253,6 +258,7 @@ void write_imaris(StackPtr stack, const ImarisSettings& settings, const fs::path
     written += bytes;
     report(0.25 + 0.75 * static_cast<double>(written) / static_cast<double>(total));
   }).write_all();
+  const Hdf5Lock lock;
   checked_hdf5(H5Fflush(*file, H5F_SCOPE_LOCAL));
   file.close();
 }

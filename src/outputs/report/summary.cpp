@@ -29,7 +29,7 @@ std::string summary(const ReportSample& sample) {
     rows.emplace_back(name, value.is_null() ? "unknown" : shown + unit);
   }
   std::string text = html::facts(rows);
-  for (const std::string& warning : sample.annotations->warnings())
+  for (const std::string& warning : sample.annotations->warnings(*sample.excerpt))
     text += html::note(warning, true);
   return text;
 }

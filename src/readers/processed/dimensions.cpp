@@ -2,9 +2,8 @@
 
 #include <tiff.h>
 
-#include <map>
-
 #include "readers/scanimage/assignments.hpp"
+#include "readers/units.hpp"
 #include "runtime/text.hpp"
 #include "stack/aliases.hpp"
 #include "stack/frames.hpp"
@@ -12,12 +11,6 @@
 
 namespace siffmount {
 namespace {
-
-std::optional<double> look_up(const std::map<std::string_view, double>& table,
-                              std::string_view key) {
-  const auto found = table.find(lower_case(trim(key)));
-  return found == table.end() ? std::nullopt : std::optional(found->second);
-}
 
 std::optional<double> inverse_of(std::optional<double> value) {
   return value ? std::optional(1 / *value) : std::nullopt;
@@ -29,6 +22,27 @@ void read_resolution(Metadata& metadata, const TiffFile& file, std::optional<dou
       inverse_of(read_rational(*file.file(), file.container(), file.first().x_resolution)), x_unit);
   metadata.dy = measured(
       inverse_of(read_rational(*file.file(), file.container(), file.first().y_resolution)), y_unit);
+}
+
+/// ImageJ keeps signed pixels as unsigned ones, with a straight line that takes 32768 off.
+void read_calibration(Dimensions& dimensions, const Assignments& text) {
+  constexpr Index kStraightLine = 0;
+  constexpr Index kNone = 20;
+  const Index function = text.count({"cf"}).value_or(kNone);
+  if (function == kNone) return;
+  const auto offset = text.number({"c0"});
+  const auto scale = text.number({"c1"});
+  std::vector<std::string>& warnings = dimensions.metadata.warnings;
+  if (function != kStraightLine || !offset || !scale) {
+    warnings.emplace_back(
+        "ImageJ shows its values through a calibration curve, which is not applied here");
+    return;
+  }
+  std::tie(dimensions.scale, dimensions.offset) = std::pair(*scale, *offset);
+  if (*scale != 1 || (*offset != -32768 && *offset != 0))
+    warnings.push_back(
+        fmt::format("its pixels are the stored values times {} plus {}, as ImageJ shows them",
+                    *scale, *offset));
 }
 
 void read_imagej(Dimensions& dimensions, const TiffFile& file, const Assignments& text) {
@@ -58,6 +72,11 @@ void read_imagej(Dimensions& dimensions, const TiffFile& file, const Assignments
   metadata.dz = measured(text.number({"spacing"}), unit("zunit"));
   metadata.fs = inverse_of(
       measured(text.number({"finterval"}), seconds_in(text.text({"tunit"}).value_or("s"))));
+  // Set Scale gives any stack the pixels' width for a spacing.
+  dimensions.may_be_movie =
+      dimensions.length('T') == 1 && dimensions.length('Z') > 1 && metadata.dz && metadata.dx &&
+      std::abs(*metadata.dz / *metadata.dx - 1) < 1e-3 && text.flag({"hyperstack"}) != true;
+  read_calibration(dimensions, text);
 }
 
 /// tifffile notes the array's shape, and its axes only if it was told them.
@@ -91,9 +110,13 @@ void read_shaped(Dimensions& dimensions, const TiffFile& file, const Json& text)
     taken += axis.name;
   }
   dimensions.is_guess = taken == "T" && dimensions.length('Z') == 1;
+  dimensions.has_unnamed_axes = !taken.empty();
+  dimensions.is_batch = true;
   if (taken.size() > 1)
     dimensions.metadata.warnings.push_back(
-        fmt::format("it does not name its axes; they are taken to be {}YX, as in ImageJ", taken));
+        fmt::format("it does not name its axes; they are taken to be {}YX, as in ImageJ; "
+                    "layout.planes and layout.channels decide",
+                    taken));
   dimensions.may_be_packed = true;
 
   const Json& unit = member(text, "unit");
@@ -108,34 +131,13 @@ void read_shaped(Dimensions& dimensions, const TiffFile& file, const Json& text)
 
 }  // namespace
 
-std::optional<double> microns_in(std::string_view unit) {
-  static const std::map<std::string_view, double> kUnits{
-      {"um", 1},           {"µm", 1},           {"μm", 1},         {"\\u00b5m", 1},
-      {"micron", 1},       {"microns", 1},      {"micrometer", 1}, {"micrometre", 1},
-      {"nm", 1e-3},        {"nanometer", 1e-3}, {"å", 1e-4},       {"mm", 1e3},
-      {"millimeter", 1e3}, {"cm", 1e4},         {"m", 1e6},        {"meter", 1e6}};
-  return look_up(kUnits, unit);
-}
-
-std::optional<double> seconds_in(std::string_view unit) {
-  static const std::map<std::string_view, double> kUnits{
-      {"s", 1},       {"sec", 1},   {"second", 1}, {"seconds", 1}, {"ms", 1e-3},
-      {"msec", 1e-3}, {"us", 1e-6}, {"µs", 1e-6},  {"ns", 1e-9},   {"min", 60},
-      {"h", 3600},    {"hr", 3600}, {"hour", 3600}};
-  return look_up(kUnits, unit);
-}
-
-std::optional<double> measured(std::optional<double> amount, std::optional<double> unit) {
-  const double value = amount.value_or(0) * unit.value_or(0);
-  return value > 1e-12 && value < 1e12 ? std::optional(value) : std::nullopt;
-}
-
-Dimensions Dimensions::of(const TiffFile& file) {
+Dimensions Dimensions::of(const TiffFile& file, Index page) {
   Dimensions dimensions;
   const Directory& first = file.first();
   if (first.description.size > limits::kRoiText)
     fail("its description is larger than the limit of {} MiB", limits::kRoiText / kMiB);
-  const std::string text = to_utf8(trim(file.file()->read_text(first.description)));
+  const std::string text =
+      to_utf8(trim(page == 0 ? file.file()->read_text(first.description) : file.description(page)));
   // Inches are what image editors write for printing; centimetres, when fine enough, are meant.
   if (first.resolution_unit == RESUNIT_CENTIMETER &&
       read_rational(*file.file(), file.container(), first.x_resolution) > 200) {
@@ -143,8 +145,6 @@ Dimensions Dimensions::of(const TiffFile& file) {
   }
   if (text.starts_with("ImageJ=") || text.starts_with("SCIFIO=")) {
     read_imagej(dimensions, file, Assignments(text));
-  } else if (text.starts_with('<') && contains(text, "OME") && contains(text, "Pixels")) {
-    read_ome(dimensions, file, text);
   } else if (text.starts_with('{') && contains(text, "\"shape\"") && Json::accept(text)) {
     read_shaped(dimensions, file, parse_json(text));
   } else {

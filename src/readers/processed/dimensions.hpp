@@ -7,8 +7,8 @@ namespace siffmount {
 
 /// What another tool's TIFF says about its pages.
 struct Dimensions {
-  /// From an ImageJ, OME or tifffile description. Pages that have none are a time series.
-  static Dimensions of(const TiffFile& file);
+  /// From the ImageJ or tifffile description of a page. Pages that have none are a time series.
+  static Dimensions of(const TiffFile& file, Index page = 0);
 
   struct Axis {
     char name;  ///< 'T', 'Z' or 'C'
@@ -23,17 +23,11 @@ struct Dimensions {
   std::vector<Axis> axes;      ///< slowest first
   bool is_guess = false;       ///< the file does not say whether its one long axis is time or depth
   bool may_be_packed = false;  ///< later pages may follow the first with no directories
+  bool has_unnamed_axes = false;
+  bool may_be_movie = false;  ///< it says that it is a z-stack, in the way that a movie may
+  bool is_batch = false;      ///< later pages may be further arrays, each with its own description
+  double scale = 1, offset = 0;  ///< from stored values to true ones
   Metadata metadata;
 };
-
-/// For `Dimensions::of`.
-void read_ome(Dimensions& dimensions, const TiffFile& file, const std::string& xml);
-
-/// The size of a unit in µm or in seconds; none for one that measures something else.
-std::optional<double> microns_in(std::string_view unit);
-std::optional<double> seconds_in(std::string_view unit);
-
-/// A positive, finite amount of a known unit; else none.
-std::optional<double> measured(std::optional<double> amount, std::optional<double> unit);
 
 }  // namespace siffmount

@@ -3,11 +3,13 @@
 #include <set>
 
 #include "readers/file_names.hpp"
+#include "readers/ome/ome.hpp"
+#include "readers/ome/ome_xml.hpp"
 #include "readers/plane_mosaic.hpp"
 #include "readers/processed/dimensions.hpp"
 #include "readers/scanimage/file_series.hpp"
-#include "readers/suite2p/ops.hpp"
 #include "siffmount/selection.hpp"
+#include "stack/converted.hpp"
 
 namespace siffmount {
 namespace {
@@ -29,21 +31,56 @@ PagesPtr pages_of(const TiffFilePtr& file, const Dimensions& dimensions) {
   return packed_pages(file->file(), offset, count, first.format, file->container().big_endian);
 }
 
+/// The axes within one timepoint, less those of length one.
+std::vector<std::pair<char, Index>> inner_axes(const Dimensions& dimensions) {
+  std::vector<std::pair<char, Index>> inner;
+  for (const Dimensions::Axis& axis : dimensions.axes) {
+    if (axis.length > 1 && (axis.name != 'T' || &axis != dimensions.axes.data()))
+      inner.emplace_back(axis.name, axis.length);
+  }
+  return inner;
+}
+
+/// tifffile describes each array that is appended to a file alone. Returns how many pages there are
+/// before one whose timepoints are unlike the first's.
+Index pages_in_like_batches(const TiffFile& file, const Dimensions& first) {
+  constexpr Index kMostCompared = 256;
+  Index page = first.pages();
+  for (Index batch = 1; page < file.count() && batch < kMostCompared; ++batch) {
+    const Dimensions next = Dimensions::of(file, page);
+    if (!next.is_batch) break;
+    if (inner_axes(next) != inner_axes(first)) return page;
+    page += next.pages();
+  }
+  return file.count();
+}
+
+void add_later_timepoints(Dimensions& dimensions, const TiffFile& file) {
+  const Index described = dimensions.pages();
+  const Index pages = dimensions.is_batch ? pages_in_like_batches(file, dimensions) : file.count();
+  std::vector<std::string>& warnings = dimensions.metadata.warnings;
+  if (dimensions.axes.empty() || dimensions.axes.front().name != 'T')
+    dimensions.axes.insert(dimensions.axes.begin(), {'T', 1});
+  const Index timepoint = described / dimensions.axes.front().length;
+  dimensions.axes.front().length = pages / timepoint;
+  if (described == 1) dimensions.is_guess = true;
+  if (dimensions.pages() < file.count()) {
+    warnings.push_back(
+        fmt::format("{} of its {} pages are left out: they do not make timepoints like the first",
+                    file.count() - dimensions.pages(), file.count()));
+  } else if (timepoint > 1 || (described > 1 && !dimensions.is_batch)) {
+    warnings.push_back(fmt::format(
+        "its description covers {} of its {} pages; the rest are taken to be later timepoints",
+        described, pages));
+  }
+}
+
 /// Makes the slowest axis agree with the pages that are there.
-void fit_to_pages(Dimensions& dimensions, Index pages) {
+void fit_to_pages(Dimensions& dimensions, const TiffFile& file, Index pages) {
   const Index described = dimensions.pages();
   std::vector<std::string>& warnings = dimensions.metadata.warnings;
-  if (pages > described && dimensions.may_be_packed && pages % described == 0) {
-    // tifffile gives each array that is appended to a file its own description.
-    dimensions.is_guess = described == 1;
-    dimensions.axes.insert(dimensions.axes.begin(), {'T', pages / described});
-    if (described > 1)
-      warnings.push_back(fmt::format(
-          "its description covers {} of its {} pages; the rest are taken to be later timepoints",
-          described, pages));
-  } else if (pages > described) {
-    warnings.push_back(fmt::format(
-        "its description covers {} of its {} pages; the rest are left out", described, pages));
+  if (pages > described) {
+    add_later_timepoints(dimensions, file);
   } else if (pages < described) {
     Dimensions::Axis& slowest =
         *std::ranges::find_if(dimensions.axes, [](const auto& axis) { return axis.length > 1; });
@@ -55,36 +92,64 @@ void fit_to_pages(Dimensions& dimensions, Index pages) {
   }
 }
 
-Acquisition with_ops(const Reader& reader, Runtime& runtime, const Source& source, Mosaic mosaic) {
-  for (const fs::path& file : source.descriptions) {
-    try {
-      fill_in_from_ops(mosaic.metadata, read_ops(runtime, {file}));
-    } catch (const Error& error) {
-      mosaic.metadata.warnings.push_back(
-          fmt::format("{} is ignored: {}", file.filename().string(), error.what()));
-    }
-  }
-  return Acquisition::of(reader, std::move(mosaic), origin_of("tiff", source));
-}
-
 Acquisition open_tiff(Runtime& runtime, const Source& source, const Settings& settings) {
   const TiffFilePtr file = TiffFile::open(runtime, source.parts.front().file);
-  return with_ops(kTiffReader, runtime, source,
-                  Mosaic::of(tiff_stack(file, settings.stack_type == "piezo")));
+  if (has_ome_xml(*file->file(), file->first())) return kOmeReader.open(runtime, source, settings);
+  Dimensions dimensions = Dimensions::of(*file);
+  const PagesPtr pages = pages_of(file, dimensions);
+  if (const auto warning = file->warning(); warning && pages == file)
+    dimensions.metadata.warnings.push_back(*warning);
+  fit_to_pages(dimensions, *file, pages->count());
+
+  Key layout;
+  for (Dimensions::Axis& axis : dimensions.axes) {
+    if (dimensions.is_guess && settings.stack_type == "piezo" && !settings.layout.planes &&
+        axis.name == 'T')
+      axis.name = 'Z';
+    layout = layout.with(axis.name, axis.length);
+  }
+  const Shape shape{dimensions.length('T'), dimensions.length('C'), dimensions.length('Z'),
+                    pages->format().height, pages->format().width};
+  check_limits(shape);
+  Metadata metadata = std::exchange(dimensions.metadata, {});
+  number_channels(metadata, shape.c);
+  if (dimensions.may_be_movie && !settings.stack_type && !settings.layout.planes)
+    metadata.warnings.emplace_back(
+        "it is shown as a z-stack, but ImageJ's Set Scale makes a movie look the same; set "
+        "stack_type to single_plane or piezo to decide");
+  const StackPtr stored = paged_stack(
+      runtime, pages, shape, std::move(metadata), layout,
+      [dimensions](const FrameId& frame) { return PagePlace{dimensions.page_of(frame), 0}; });
+  Acquisition acquisition = Acquisition::of(
+      kTiffReader, Mosaic::of(rescaled(stored, dimensions.scale, dimensions.offset)),
+      origin_of("tiff", source));
+  acquisition.axes = dimensions.is_guess || dimensions.has_unnamed_axes ? Acquisition::Axes::guessed
+                                                                        : Acquisition::Axes::stated;
+  return acquisition;
 }
 
 Acquisition open_plane_tiffs(Runtime& runtime, const Source& source, const Settings& /*settings*/) {
   std::vector<StackPtr> planes;
   for (const Source::Part& part : source.parts) {
     naming_file(part.file, [&] {
-      const StackPtr stack = tiff_stack(TiffFile::open(runtime, part.file), false);
+      StackPtr stack = tiff_stack(runtime, part.file, false);
+      if (stack->shape().t == 1 && stack->shape().z > 1) {
+        // As after ImageJ's Set Scale; its name says that it is one plane.
+        Mosaic movie = Mosaic::of(regrouped(stack, 1, stack->shape().c));
+        movie.metadata.warnings = {fmt::format(
+            "{} calls its frames slices; they are taken to be timepoints", part.name())};
+        stack = movie.stitched();
+      }
       if (stack->shape().z > 1)
         fail("it holds {} planes, where its name promises one", stack->shape().z);
       planes.push_back(stack);
     });
   }
   // Their pixels are decoded as any TIFF's are, so that reader's version counts.
-  return with_ops(kTiffReader, runtime, source, mosaic_of_planes(planes, source));
+  Acquisition acquisition =
+      Acquisition::of(kTiffReader, mosaic_of_planes(planes, source), origin_of("tiff", source));
+  acquisition.axes = Acquisition::Axes::stated;
+  return acquisition;
 }
 
 /// Only if no two have the same number.
@@ -110,31 +175,13 @@ void claim_plane_tiffs(Claims& claims) {
 
 }  // namespace
 
-constexpr Reader kTiffReader{{"tiff", 1}, nullptr, open_tiff};
+constexpr Reader kTiffReader{{"tiff", 2}, nullptr, open_tiff};
 constexpr Reader kPlaneTiffsReader{{"plane tiffs", 1}, claim_plane_tiffs, open_plane_tiffs};
 
-StackPtr tiff_stack(const TiffFilePtr& file, bool unnamed_is_depth) {
-  Dimensions dimensions = Dimensions::of(*file);
-  const PagesPtr pages = pages_of(file, dimensions);
-  if (const auto warning = file->warning(); warning && pages == file)
-    dimensions.metadata.warnings.push_back(*warning);
-  fit_to_pages(dimensions, pages->count());
-  Key layout;
-  for (Dimensions::Axis& axis : dimensions.axes) {
-    if (dimensions.is_guess && unnamed_is_depth && axis.name == 'T') axis.name = 'Z';
-    layout = layout.with(axis.name, axis.length);
-  }
-  const Shape shape{dimensions.length('T'), dimensions.length('C'), dimensions.length('Z'),
-                    pages->format().height, pages->format().width};
-  Metadata metadata = std::exchange(dimensions.metadata, {});
-  if (std::ssize(metadata.channels) != shape.c) {
-    metadata.channels.clear();
-    for (Index c = 0; c < std::min(shape.c, kMiB); ++c)
-      metadata.channels.push_back(Channel::numbered(c + 1, c));
-  }
-  return paged_stack(
-      file->file()->runtime(), pages, shape, std::move(metadata), layout,
-      [dimensions](const FrameId& frame) { return PagePlace{dimensions.page_of(frame), 0}; });
+StackPtr tiff_stack(Runtime& runtime, const fs::path& path, bool unnamed_is_depth) {
+  Settings settings;
+  if (unnamed_is_depth) settings.stack_type = "piezo";
+  return open_tiff(runtime, {&kTiffReader, "", {{path}}}, settings).mosaic.stitched();
 }
 
 }  // namespace siffmount

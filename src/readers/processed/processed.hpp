@@ -1,8 +1,7 @@
-// Other tools' TIFFs: ImageJ's, OME's, tifffile's, and plain pages.
+// Other tools' TIFFs: ImageJ's, tifffile's, and plain pages. OME's are handed to their own reader.
 #pragma once
 
 #include "readers/reader.hpp"
-#include "readers/tiff/tiff_file.hpp"
 
 namespace siffmount {
 
@@ -12,6 +11,6 @@ extern const Reader kTiffReader;
 extern const Reader kPlaneTiffsReader;
 
 /// One such TIFF as a stack. An axis that the file does not name is depth if `unnamed_is_depth`.
-StackPtr tiff_stack(const TiffFilePtr& file, bool unnamed_is_depth);
+StackPtr tiff_stack(Runtime& runtime, const fs::path& path, bool unnamed_is_depth);
 
 }  // namespace siffmount

@@ -77,11 +77,6 @@ std::size_t part_mark(std::string_view stem) {
   return follows_number ? mark : std::string::npos;
 }
 
-std::string plain_stem(std::string_view name) {
-  const std::string_view stem = stem_of(name);
-  return std::string(extension_of(stem) == ".ome" ? stem_of(stem) : stem);
-}
-
 /// What the stems of all files that may be one recording with this one begin with.
 std::string family_of(std::string_view name) {
   std::string stem = plain_stem(name);

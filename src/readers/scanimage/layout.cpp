@@ -101,6 +101,10 @@ ScanLayout ScanLayout::of(const Assignments& header, bool is_siff) {
           .value_or(1),
       1, limits::kPages);
 
+  // Up to ScanImage 3.6, averaging is of all the frames of a slice, or of none.
+  if (!header.text({"acq.numAvgFramesSave"}) && header.flag({"acq.averaging"}) == true)
+    layout.averaging =
+        std::clamp<Index>(header.count({"acq.numberOfFrames"}).value_or(1), 1, limits::kPages);
   const std::string mode = string_in(header.value({"hStackManager.stackMode"}));
   const auto enabled = header.flag({"hStackManager.enable"});
   const bool fast =

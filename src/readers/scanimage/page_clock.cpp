@@ -1,7 +1,6 @@
 #include "readers/scanimage/page_clock.hpp"
 
-#include <ctime>
-
+#include "readers/clocks.hpp"
 #include "readers/scanimage/header.hpp"
 #include "runtime/text.hpp"
 #include "stack/frames.hpp"
@@ -12,21 +11,6 @@ namespace {
 
 const ResultKind kClockDriftResult{"clock drift", 1};
 constexpr Index kDriftSamples = 256;
-
-/// From year, month, day, hour, minute and second. An unset clock gives years such as 1601.
-std::optional<double> epoch_of_date(const std::vector<double>& date) {
-  if (date.size() != 6 || date[0] < 1980 || date[0] > 2200) return std::nullopt;
-  if (std::any_of(date.begin() + 1, date.end(),
-                  [](double part) { return !(part >= 0 && part <= 61); }))
-    return std::nullopt;
-  std::tm parts{};
-  parts.tm_year = static_cast<int>(date[0]) - 1900;
-  parts.tm_mon = static_cast<int>(date[1]) - 1;
-  parts.tm_mday = static_cast<int>(date[2]);
-  parts.tm_hour = static_cast<int>(date[3]);
-  parts.tm_min = static_cast<int>(date[4]);
-  return to_double(timegm(&parts)) + date[5];
-}
 
 std::optional<double> wall_clock_start(const Assignments& header, const Assignments& page) {
   if (const auto start = epoch_of_date(numbers_in(page.value({"epoch"})))) return start;

@@ -41,7 +41,7 @@ ScanGeometry single_field(const Assignments& header, const std::vector<ScanRoi>&
   if (width != page.width || height != page.height) {
     warnings.push_back(
         fmt::format("the header gives frames of {} x {}, but the pages are {} x {}; the pixel size "
-                    "takes them to span the whole field",
+                    "takes them to span the whole field; set dx and dy to decide",
                     width, height, page.width, page.height));
   }
   const std::vector<double> corners = numbers_in(header.value({"hRoiManager.imagingFovUm"}));

@@ -56,10 +56,10 @@ void correct_channels(ScanLayout& layout, const Pages& pages, std::vector<std::s
   // Whether the channels of a .siff scan always share its number is not known.
   if (!found || *found == layout.pages_per_scan() || (*found == 1 && pages.info().has_photons))
     return;
-  warnings.push_back(
-      fmt::format("the header saves {} channel(s), but each scan has {} page(s); the pages are "
-                  "followed, so the channels' numbers may be wrong",
-                  layout.pages_per_scan(), *found));
+  warnings.push_back(fmt::format(
+      "the header saves {} channel(s), but each scan has {} page(s); the pages are "
+      "followed, so the channels' numbers may be wrong; stack_type decides whether they are planes",
+      layout.pages_per_scan(), *found));
   while (layout.pages_per_scan() < *found)
     layout.channels.push_back(std::ranges::max(layout.channels) + 1);
   layout.channels.resize(*found);

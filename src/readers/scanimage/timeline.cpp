@@ -25,10 +25,11 @@ class RunFinder {
         channels_(layout.pages_per_scan()) {
     // What a .siff counts in its frame numbers is not known, so they are not relied on.
     if (pages.info().has_photons) return;
-    const Index first = scan_number_in_repeat(page(0)).value_or(-1);
-    const Index second =
-        pages.count() > channels_ ? scan_number_in_repeat(page(channels_)).value_or(-1) : -1;
+    counts_each_slice_ = counts_each_slice_anew();
+    const Index first = number_of(0).value_or(-1);
+    const Index second = pages.count() > channels_ ? number_of(channels_).value_or(-1) : -1;
     base_ = first == 0 ? 0 : 1;
+    if (counts_each_slice_) base_ += frames_before_run(first);
     step_ = second - first == 1 ? 1 : layout.averaging;
     numbered_ = first >= 0 && second != first &&
                 (step_ == 1 || layout.frames_per_slice % step_ == 0 || layout.slices == 1);
@@ -65,8 +66,30 @@ class RunFinder {
  private:
   Assignments page(Index number) const { return Assignments(pages_.description(number)); }
 
+  /// In a slow stack each slice is an acquisition of its own, and only the run's counter goes on.
+  bool counts_each_slice_anew() const {
+    const Index last = pages_.count() - 1;
+    return !layout_.is_fast && layout_.slices > 1 && last / channels_ >= layout_.repeats &&
+           scan_number_in_repeat(page(last)) <= layout_.frames_per_slice &&
+           page(last).text({"frameNumberAcquisition"}) &&
+           scan_number_in_run(page(last)) > layout_.frames_per_slice;
+  }
+
+  /// By how much the run's counter is ahead in a file that begins with the first slice.
+  Index frames_before_run(Index first) const {
+    const Assignments text = page(0);
+    return text.count({"acquisitionNumbers"}) == 1
+               ? std::max<Index>(first - scan_number_in_repeat(text).value_or(first), 0)
+               : 0;
+  }
+
+  std::optional<Index> number_of(Index number) const {
+    return counts_each_slice_ ? scan_number_in_run(page(number))
+                              : scan_number_in_repeat(page(number));
+  }
+
   std::optional<Index> scan_of(Index number) const {
-    const auto stamped = numbered_ ? scan_number_in_repeat(page(number)) : std::nullopt;
+    const auto stamped = numbered_ ? number_of(number) : std::nullopt;
     if (!stamped || *stamped < base_ || *stamped > 100 * limits::kPages) return std::nullopt;
     return (*stamped - base_) / step_;
   }
@@ -112,6 +135,7 @@ class RunFinder {
   std::optional<Index> scans_per_file_;
   Index channels_;
   bool numbered_ = false;
+  bool counts_each_slice_ = false;
   Index base_ = 1;
   Index step_ = 1;
   Index last_number_ = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "runtime/text.hpp"
 #include "runtime/work_context.hpp"
@@ -12,6 +13,11 @@ namespace {
 constexpr Index kPiece = 64 * kKiB;
 /// A title, blank rows or a "sep=" line may come before the table.
 constexpr Index kLinesBeforeTable = 20;
+
+/// FicTrac 2.1 added a step of time and the time of day.
+constexpr std::size_t kOlderColumns = 23;
+constexpr std::size_t kNewerColumns = 25;
+constexpr std::size_t kMostColumns = 64;
 
 /// Calls `use(line, is_finished)` until it returns false.
 template <class Use>
@@ -86,8 +92,11 @@ struct LogColumns {
               "and _1");
         return named;
       }
-      if ((cells.size() == 23 || cells.size() == 25) &&
-          std::ranges::all_of(cells, [](auto cell) { return cell_number(cell).has_value(); })) {
+      // Rigs add columns of their own after FicTrac's.
+      const std::size_t own = cells.size() >= kNewerColumns ? kNewerColumns : kOlderColumns;
+      if (cells.size() >= kOlderColumns && cells.size() <= kMostColumns &&
+          std::all_of(cells.begin(), cells.begin() + own,
+                      [](auto cell) { return cell_number(cell).has_value(); })) {
         return LogColumns{separator, cells.size(), false, {21, 16, 18, 14, 15}};
       }
     }
@@ -110,7 +119,7 @@ struct LogColumns {
                        number(places[4])};
     if (row.epoch_s < 1e9 || row.epoch_s > 1e10)
       row.epoch_s = kUnknown;  // a camera's or a video's clock
-    if (!has_header && count == 25) row.time_of_day_s = number(24) / 1e3;
+    if (!has_header && count >= kNewerColumns) row.time_of_day_s = number(24) / 1e3;
     return row;
   }
 
@@ -119,6 +128,20 @@ struct LogColumns {
   bool has_header;
   std::array<std::size_t, 5> places;  ///< time stamp, heading, speed, x and y
 };
+
+/// Tells a renamed .dat from any other table of that width: its first and its 23rd column count
+/// frames, and its 17th is an angle.
+bool has_fictracs_counters(std::string_view line, const LogColumns& columns) {
+  const auto cells = cells_of(line, columns.separator);
+  const auto value = [&](std::size_t place) {
+    return cell_number(cells[place]).value_or(kUnknown);
+  };
+  const auto is_count = [&](std::size_t place) {
+    return value(place) >= 0 && std::fmod(value(place), 1) == 0;
+  };
+  return is_count(0) && is_count(22) && value(22) <= value(0) + 1 &&
+         std::abs(value(16)) <= 2 * std::numbers::pi + 1e-3;
+}
 
 }  // namespace
 
@@ -130,7 +153,7 @@ bool is_fictrac_log(const SourceFile& file) {
       found = contains(lower_case(line), "integrated_heading_lab");
       if (!found) {
         const auto columns = LogColumns::in(line);
-        found = columns && (columns->has_header ||
+        found = columns && (columns->has_header || has_fictracs_counters(line, *columns) ||
                             contains(lower_case(file.path().filename().string()), "fictrac") ||
                             lower_case(file.path().extension().string()) == ".dat");
       }

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 
+#include "readers/side_files/spline.hpp"
 #include "runtime/fail.hpp"
 #include "runtime/text.hpp"
 #include "stack/frames.hpp"
@@ -20,13 +21,9 @@ enum RoiType : std::uint8_t {
   kPoints = 10
 };
 constexpr Index kCoordinates = 64;
+constexpr Index kSplineOption = 1;
 constexpr Index kSubPixelOption = 128;
 constexpr Index kMostCrossings = 2'000'000;
-
-struct Vertex {
-  double x, y;
-};
-using Outline = std::vector<Vertex>;
 
 /// The file's big-endian fields.
 class RoiFields {
@@ -182,7 +179,8 @@ void trace(const RoiFields& fields, Crossings& crossings) {
   } else if (type == kOval) {
     crossings.add_rounded(top, left, bottom, right, across, down);
   } else if (type == kPolygon || type == kFreehand || type == kTraced) {
-    crossings.add(vertices_of(fields));
+    const bool is_spline = (fields.bits(50, 2) & kSplineOption) != 0 && fields.bits(4, 2) >= 218;
+    crossings.add(is_spline ? closed_spline(vertices_of(fields)) : vertices_of(fields));
   } else if (type == kPoints) {
     std::map<std::pair<Index, Index>, bool> pixels;
     for (const Vertex& point : vertices_of(fields))

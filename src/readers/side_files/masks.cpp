@@ -1,14 +1,13 @@
 #include "readers/side_files/masks.hpp"
 
-#include <zip.h>
-
 #include <map>
 #include <set>
 
 #include "readers/file_names.hpp"
-#include "readers/hdf5_input.hpp"
+#include "readers/hdf5/hdf5_input.hpp"
 #include "readers/processed/processed.hpp"
 #include "readers/side_files/imagej_roi.hpp"
+#include "readers/side_files/roi_zip.hpp"
 #include "runtime/text.hpp"
 #include "stack/frames.hpp"
 #include "stack/limits.hpp"
@@ -17,7 +16,6 @@ namespace siffmount {
 namespace {
 
 constexpr Index kMostRuns = 1'000'000;
-constexpr Index kLargestRoi = 2 * kMiB;
 
 /// Reads the regions of one file.
 class MaskReader {
@@ -37,7 +35,7 @@ class MaskReader {
     } else if (extension == ".zip") {
       read_zip();
     } else if (extension == ".h5roi") {
-      add_siffroi(Hdf5Input::open(file_.path), stem_, "", std::nullopt, 0);
+      add_siffroi(Hdf5Input::open(runtime_, file_.path), stem_, "", std::nullopt, 0);
     } else {
       read_labels();
     }
@@ -105,29 +103,18 @@ class MaskReader {
   }
 
   void read_zip() {
-    const std::unique_ptr<zip_t, void (*)(zip_t*)> archive(
-        zip_open(file_.path.c_str(), ZIP_RDONLY, nullptr), zip_discard);
-    if (!archive) fail("it is not a readable zip file");
-    const Index count = zip_get_num_entries(archive.get(), 0);
-    if (count > 2 * limits::kRegions)
-      fail("it has more than the limit of {} regions", limits::kRegions);
-    std::string bytes(kLargestRoi, '\0');
-    for (Index i = 0; i < count; ++i) {
-      const char* stored = zip_get_name(archive.get(), i, 0);
-      const fs::path name = stored != nullptr ? stored : "";
-      if (extension_of(name.native()) != ".roi" || name.filename().string().starts_with('.'))
-        continue;
-      try {
-        const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> entry(
-            zip_fopen_index(archive.get(), i, 0), zip_fclose);
-        const Index size = entry ? zip_fread(entry.get(), bytes.data(), bytes.size()) : -1;
-        if (size < 0 || size == kLargestRoi) fail("it is damaged or too large");
-        add_imagej(std::string_view(bytes).substr(0, size), to_utf8(name.stem().string()));
-      } catch (const Error& error) {
-        if (runs_ > kMostRuns) throw;
-        warn("{} is left out: {}", name.string(), error.what());
-      }
-    }
+    bool has_any = false;
+    for_each_zipped_roi(SourceFile(runtime_, file_.path),
+                        [&](const fs::path& name, const auto& read) {
+                          has_any = true;
+                          try {
+                            add_imagej(read(), to_utf8(name.stem().string()));
+                          } catch (const Error& error) {
+                            if (runs_ > kMostRuns) throw;
+                            warn("{} is left out: {}", name.string(), error.what());
+                          }
+                        });
+    if (!has_any) fail("it holds no .roi file");
   }
 
   Region siffroi_pixels(const Hdf5Input& mask, const std::vector<Index>& size) {
@@ -135,9 +122,8 @@ class MaskReader {
     const Index height = band_rows(shape_, 1);
     for (Index z = 0; z < (size.size() == 3 ? size[0] : 1); ++z) {
       for (Index top = 0; top < shape_.y; top += height) {
-        std::vector<hsize_t> start{static_cast<hsize_t>(top), 0};
-        std::vector<hsize_t> count{static_cast<hsize_t>(std::min(height, shape_.y - top)),
-                                   static_cast<hsize_t>(shape_.x)};
+        std::vector<Index> start{top, 0};
+        std::vector<Index> count{std::min(height, shape_.y - top), shape_.x};
         if (size.size() == 3) {
           start.insert(start.begin(), z);
           count.insert(count.begin(), 1);
@@ -164,10 +150,12 @@ class MaskReader {
     check_size(planes, size[size.size() - 2], size.back());
 
     Region region = siffroi_pixels(*mask, size);
-    const std::string own = group.text_attribute("name").value_or("");
+    const Json attributes = group.attributes();
+    const std::string own = string_in(member(attributes, "name"));
     const std::string name = prefix + (own.empty() ? fallback : own);
     region.name = name;
-    if (const auto slice = group.integer_attribute("slice_idx")) plane = slice;
+    if (const auto slice = number_in(member(attributes, "slice_idx")))
+      plane = round_to_index(std::clamp(*slice, -1.0, 1e9));
     if (planes == 1) {
       add_flat(std::move(region), plane);
     } else {
@@ -183,7 +171,7 @@ class MaskReader {
   }
 
   void read_labels() {
-    const StackPtr image = tiff_stack(TiffFile::open(runtime_, file_.path), true);
+    const StackPtr image = tiff_stack(runtime_, file_.path, true);
     const Shape& size = image->shape();
     if (size.c > 1) fail("it has {} channels or colours, and a mask has one", size.c);
     check_size(size.frames(), size.y, size.x);

@@ -1,6 +1,6 @@
 #include "readers/side_files/siffpy.hpp"
 
-#include "readers/hdf5_input.hpp"
+#include "readers/hdf5/hdf5_input.hpp"
 #include "runtime/text.hpp"
 #include "stack/json.hpp"
 #include "stack/limits.hpp"
@@ -26,7 +26,7 @@ double saved_time(const Json& object, std::string_view key, const Json& file, do
 
 Buffer<SavedShift> read_siffpy_shifts(Runtime& runtime, const fs::path& path) {
   return naming_file(path, [&] {
-    const auto group = Hdf5Input::open(path).child("yx_shifts");
+    const auto group = Hdf5Input::open(runtime, path).child("yx_shifts");
     const auto pages = group ? group->child("frame_index") : std::nullopt;
     const auto values = group ? group->child("shift_values") : std::nullopt;
     if (!pages || !values) fail("it has no yx_shifts/frame_index and yx_shifts/shift_values");

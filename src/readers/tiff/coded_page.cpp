@@ -5,6 +5,7 @@
 #include <cstdarg>
 #include <cstdio>
 
+#include "readers/tiff/packed_pixels.hpp"
 #include "runtime/cache.hpp"
 #include "stack/frames.hpp"
 #include "stack/limits.hpp"
@@ -21,8 +22,7 @@ class LibtiffPage {
         TIFFOpenOptionsAlloc(), TIFFOpenOptionsFree);
     TIFFOpenOptionsSetMaxSingleMemAlloc(options.get(), 2 * limits::kCompressedStrip);
     TIFFOpenOptionsSetErrorHandlerExtR(options.get(), remember_problem, this);
-    TIFFOpenOptionsSetWarningHandlerExtR(
-        options.get(), [](TIFF*, void*, const char*, const char*, va_list) { return 1; }, nullptr);
+    TIFFOpenOptionsSetWarningHandlerExtR(options.get(), remember_warning, this);
     // h: read no directory yet. m: do not map the file. c: keep the strips as they are.
     tiff_.reset(TIFFClientOpenExt(
         "TIFF", "rhmc", this, read_bytes, [](thandle_t, void*, tmsize_t) { return tmsize_t{-1}; },
@@ -34,7 +34,7 @@ class LibtiffPage {
       TIFFSetField(tiff_.get(), TIFFTAG_JPEGCOLORMODE, JPEGCOLORMODE_RGB);
     }
     tiled_ = TIFFIsTiled(tiff_.get()) != 0;
-    bilevel_ = field<std::uint16_t>(TIFFTAG_BITSPERSAMPLE) == 1;
+    bits_ = field<std::uint16_t>(TIFFTAG_BITSPERSAMPLE);
     samples_together_ =
         field<std::uint16_t>(TIFFTAG_PLANARCONFIG) == PLANARCONFIG_CONTIG ? page.samples : 1;
     height_ = tiled_ ? field<std::uint32_t>(TIFFTAG_TILELENGTH) : page.rows_per_strip;
@@ -82,24 +82,27 @@ class LibtiffPage {
     return value;
   }
 
-  Bytes decode(std::uint32_t number, Index rows) {
-    Memory& memory = reader_.file().runtime().memory();
-    const Index values = width_ * samples_together_;
-    const Index row_bytes = bilevel_ ? ceil_div(values, 8) : values * size_of(page_.format.type);
-    Bytes bytes = memory.allocate(rows * row_bytes);
+  Bytes decode_once(std::uint32_t number, Index size, int filler) {
+    const Bytes bytes = reader_.file().runtime().memory().allocate(size);
+    std::memset(bytes.data(), filler, size);
     problem_.clear();
-    const tmsize_t got =
-        tiled_ ? TIFFReadEncodedTile(tiff_.get(), number, bytes.data(), bytes.size())
-               : TIFFReadEncodedStrip(tiff_.get(), number, bytes.data(), bytes.size());
-    if (got != bytes.size() || !problem_.empty()) fail_decoding();
+    is_decoding_ = true;
+    const tmsize_t got = tiled_ ? TIFFReadEncodedTile(tiff_.get(), number, bytes.data(), size)
+                                : TIFFReadEncodedStrip(tiff_.get(), number, bytes.data(), size);
+    if (got != size || !problem_.empty()) fail_decoding();
     reader_.confirm();
-    if (!bilevel_) return bytes;
-    Bytes unpacked = memory.allocate(rows * values);
-    for (Index i = 0; i < unpacked.size(); ++i) {
-      unpacked[i] =
-          (bytes[i / values * row_bytes + i % values / 8] >> (7 - i % values % 8)) & std::byte{1};
-    }
-    return unpacked;
+    return bytes;
+  }
+
+  Bytes decode(std::uint32_t number, Index rows) {
+    const Index values = width_ * samples_together_;
+    const Index size = rows * ceil_div(values * bits_, 8);
+    const Bytes bytes = decode_once(number, size, 0);
+    // Bytes that differ from one filler to another were never decoded.
+    if (has_doubt_ && !std::ranges::equal(bytes, decode_once(number, size, 0xFF))) fail_decoding();
+    if (bits_ == 8 * size_of(page_.format.type)) return bytes;
+    return unpack_pixels(reader_.file().runtime().memory(), bytes, bits_,
+                         {rows, values, page_.format.type});
   }
 
   [[noreturn]] void fail_decoding() const {
@@ -113,6 +116,21 @@ class LibtiffPage {
     std::string& problem = static_cast<LibtiffPage*>(self)->problem_;
     if (problem.empty() && std::vsnprintf(text.data(), text.size(), format, arguments) > 0)
       problem = text.data();
+    return 1;
+  }
+
+  /// Decoders only warn of damage, and then make pixels up. What they say while they get ready is
+  /// mostly of an old style of file, and may mean that a piece is smaller than it should be.
+  static int remember_warning(TIFF* tiff, void* handle, const char* module, const char* format,
+                              va_list arguments) {
+    auto& self = *static_cast<LibtiffPage*>(handle);
+    if (!self.is_decoding_) return 1;
+    const std::string_view function = module != nullptr ? module : "";
+    const bool is_getting_ready = function.ends_with("PreDecode") ||
+                                  function.ends_with("SetupDecode") ||
+                                  function.starts_with("OJPEG");
+    if (!is_getting_ready) return remember_problem(tiff, handle, module, format, arguments);
+    self.has_doubt_ = true;
     return 1;
   }
 
@@ -149,7 +167,9 @@ class LibtiffPage {
   std::string problem_;
   std::unique_ptr<TIFF, void (*)(TIFF*)> tiff_{nullptr, TIFFClose};
   bool tiled_ = false;
-  bool bilevel_ = false;
+  Index bits_ = 0;
+  bool is_decoding_ = false;
+  bool has_doubt_ = false;
   Index samples_together_ = 1;
   Index height_ = 0;
   Index width_ = 0;

@@ -136,16 +136,14 @@ PixelType pixel_type_of(const Entries& entries) {
   const Index bits = entries.first(TIFFTAG_BITSPERSAMPLE, 1);
   const Index format = entries.first(TIFFTAG_SAMPLEFORMAT, SAMPLEFORMAT_UINT);
   const bool has_sign = format == SAMPLEFORMAT_INT;
-  if (format == SAMPLEFORMAT_IEEEFP && (bits == 32 || bits == 64))
-    return bits == 32 ? PixelType::float32 : PixelType::float64;
-  if (has_sign || format == SAMPLEFORMAT_UINT) {
-    if (bits == 8 || bits == 1) return has_sign ? PixelType::int8 : PixelType::uint8;
-    if (bits == 16) return has_sign ? PixelType::int16 : PixelType::uint16;
-    if (bits == 32) return has_sign ? PixelType::int32 : PixelType::uint32;
-  }
+  if (format == SAMPLEFORMAT_IEEEFP && (bits == 16 || bits == 32 || bits == 64))
+    return bits == 64 ? PixelType::float64 : PixelType::float32;
+  if ((has_sign || format == SAMPLEFORMAT_UINT) &&
+      ((bits >= 1 && bits <= 16) || bits == 32 || bits == 64))
+    return integer_type(bits, has_sign);
   fail(
-      "its pixels have {} bits in sample format {}; save it with integers of 8, 16 or 32 bits, or "
-      "as float",
+      "its pixels have {} bits in sample format {}; save it with integers of up to 16, 32 or 64 "
+      "bits, or as float",
       bits, format);
 }
 
@@ -174,7 +172,8 @@ void describe_pixels(Directory& page, const Entries& entries) {
   page.rows_per_strip = std::clamp<Index>(entries.first(TIFFTAG_ROWSPERSTRIP, page.format.height),
                                           1, page.format.height);
   if (page.samples > 1 || entries.has(TIFFTAG_TILEOFFSETS) ||
-      entries.first(TIFFTAG_BITSPERSAMPLE, 1) == 1 ||
+      entries.first(TIFFTAG_BITSPERSAMPLE, 1) != 8 * size_of(page.format.type) ||
+      entries.first(TIFFTAG_FILLORDER, FILLORDER_MSB2LSB) == FILLORDER_LSB2MSB ||
       entries.first(TIFFTAG_COMPRESSION, COMPRESSION_NONE) != COMPRESSION_NONE) {
     page.content = Directory::Content::coded;
     return;

@@ -22,6 +22,7 @@ class TiffFile final : public Pages {
   void read(Index page, Index y, Index x, const Image& out) const override;
   void read_photons(Index page, const PhotonSink& sink) const override;
   bool locate(Index page, SourceRange& where) const override;
+  FrameSite site_of(Index page) const override { return {file_->path(), page / first().samples}; }
   std::string description(Index page) const override;
 
  private:
