@@ -16,6 +16,7 @@ USUAL = [
     "library",
     "export",
     "scale",
+    "folders",
     "processors",
     "peers",
 ]

@@ -38,15 +38,18 @@ def test_a_log_however_it_was_saved(recording, data, mount, saved):
     ros_log().to_csv(data / "log.csv", index=False, **saved)
     view = mount()
     check(view)
-    assert view.table("a/select/pool=5/behavior.csv").samples.tolist() == [20, 20]
+    pooled = view.table("a/select/pool=5/behavior.csv")
+    assert_allclose(pooled[["samples", "x"]], [[20, 4.75], [20, 14.75]])
 
 
-def test_fictracs_own_log_by_the_time_of_day(data, mount):
+@pytest.mark.parametrize(("name", "columns"), [("log.dat", 25), ("log.csv", 26), ("log.txt", 25)])
+def test_fictracs_own_log_by_the_time_of_day(data, mount, name, columns):
     write_scanimage(data / "a.tif", numbered(10))
-    log = np.zeros((len(ROWS), 25))
+    log = np.zeros((len(ROWS), columns))
+    log[:, 0] = log[:, 22] = np.arange(len(ROWS))
     log[:, 14], log[:, 15], log[:, 16], log[:, 18] = ROWS * 0.5, 1.5, HEADING, 0.25
     log[:, 21], log[:, 24] = ROWS * 1e7, 43_205_251 + ROWS * 1000 / 120
-    np.savetxt(data / "fictrac.dat", log, delimiter=", ")
+    np.savetxt(data / name, log, delimiter=", ")
     check(mount())
 
 

@@ -1,6 +1,7 @@
 import json
 import re
 import subprocess
+import zipfile
 
 import corrosiffpy
 import h5py
@@ -10,6 +11,7 @@ import roifile
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 
+from support.fiji import in_imagej
 from support.mounting import tzcyx
 from support.recordings import (
     BIN_NS,
@@ -17,6 +19,7 @@ from support.recordings import (
     arrivals,
     header,
     numbered,
+    roi_groups,
     write_scanimage,
     write_siff,
 )
@@ -200,3 +203,38 @@ def test_a_cells_trace_is_the_mean_of_its_disc(data, mount):
         view = mount("cells.enabled=true", f"cells.neighborhood_size={radius}")
         inside = picture[y * y + x * x <= radius**2]
         assert view.table("a/cells/traces.csv").cell1[1] == pytest.approx(inside.mean())
+
+
+@pytest.mark.outside("ImageJ")
+def test_a_spline_has_imagejs_pixels_and_a_damaged_zip_is_named(data, mount, tmp_path):
+    pixels = np.random.default_rng(0).integers(0, 4000, (1, 64, 64), "u2").repeat(2, 0)
+    tifffile.imwrite(data / "a.tif", pixels, imagej=True, metadata={"axes": "TYX"})
+    (mean,) = in_imagej("spline", data / "a.tif", tmp_path / "soma.roi")
+    with zipfile.ZipFile(data / "drawn.zip", "w") as archive:
+        archive.write(tmp_path / "soma.roi", "soma.roi")
+    assert_allclose(mount(*STILL).table("a/rois/traces.csv").soma, mean)
+    damaged = bytearray((data / "drawn.zip").read_bytes())
+    damaged[damaged.index(b"Iout") + 65] ^= 1
+    (data / "drawn.zip").write_bytes(damaged)
+    view = mount(*STILL)
+    assert not (view / "a/rois").exists()
+    assert "drawn.zip" in view.metadata("a")["warnings"][0]
+
+
+def test_a_region_keeps_its_pixels_in_a_field_on_its_own(data, mount):
+    fields = roi_groups((0, 0, 1, 1, 10, 10), (0, 1, 1, 1, 10, 10))
+    settings = header(hRoiManager__mroiEnable=True, objectiveResolution=10)
+    pixels = write_scanimage(data / "a.tif", numbered(3, 20, 10), settings, fields)
+    mask = np.zeros((20, 10), "u1")
+    mask[12:15, 2:4] = 1
+    tifffile.imwrite(data / "a_mask.tif", mask)
+    traces = mount(*STILL).table("a/select/roi=2/rois/traces.csv")
+    assert_allclose(traces.iloc[:, 2], pixels[:, 12:15, 2:4].mean((1, 2)))
+
+
+def test_centroids_turn_with_the_labels(data, mount):
+    write_scanimage(data / "a.tif", Movie(0, 40, (64, 80), 20, motion=0).frames)
+    view = mount("cells.enabled=true")
+    stored, turned = (view.table(f"a/{part}cells/cells.csv") for part in ("", "select/orient=RAS/"))
+    assert len(stored) > 3
+    assert_allclose(turned[["y", "x"]], [63, 79] - stored[["y", "x"]], atol=1e-3)

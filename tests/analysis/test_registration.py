@@ -1,6 +1,7 @@
 import functools
 import os
 
+import h5py
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -183,3 +184,13 @@ def test_shards_warm_a_store_that_a_mount_uses(data, mount):
     warm, cold = mount(), mount("--cache-size=0")
     assert (warm / STACK).read_bytes() == (cold / STACK).read_bytes()
     assert (warm.status()["frames_registered"], cold.status()["frames_registered"]) == (0, 300)
+
+
+def test_shifts_that_siffpy_saved(data, mount):
+    counts = np.random.default_rng(0).poisson(1, (2, 12, 16))
+    write_siff(data / "a.siff", counts)
+    (data / "a").mkdir()
+    with h5py.File(data / "a/a_registration_info.h5", "w") as file:
+        file["yx_shifts/frame_index"], file["yx_shifts/shift_values"] = [0, 1], [[11, 3], [2, 15]]
+    shifts = mount("registration.method=siffpy").table("a/registered/shifts.csv")
+    assert shifts[["dy", "dx"]].values.tolist() == [[-1, 3], [2, -1]]

@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 #include <hdf5.h>
+#include <sys/mman.h>
 
 #include <random>
 
@@ -73,20 +74,22 @@ TEST(Table, RowsAreEquallyLongAndTextIsNoFormula) {
 }
 
 /// A chunk that is made again must have the same bytes, or a copy would join halves of two streams.
-/// Each round leaves its memory taken, so the compressor's state lies at 200 different addresses.
+/// ISA-L's higher levels hash their state's address into one of 8,192 slots, which shows when the
+/// first bytes' own slot is hit. So the data repeats its start, and the state moves by a page in
+/// each round until every slot has had its turn several times.
 TEST(Deflate, TheStreamDoesNotDependOnWhereItsStateLies) {
-  std::mt19937 random(1);
-  std::vector<std::uint16_t> counts(40'000);
-  for (const double photons : {0.03, 0.3, 3.0}) {
-    std::ranges::generate(
-        counts, [&] { return std::poisson_distribution<std::uint16_t>(photons)(random); });
-    const auto data = std::as_bytes(std::span(counts));
-    std::vector<std::unique_ptr<Memory>> memories;
-    std::vector<Bytes> streams;
-    for (int round = 0; round < 200; ++round) {
-      streams.push_back(deflate(*memories.emplace_back(std::make_unique<Memory>(kGiB)), data));
-      ASSERT_TRUE(std::ranges::equal(streams.back(), streams.front())) << round;
-    }
+  constexpr std::string_view kText =
+      "abcdefgh-abcdefgh+bcdefgh*cdefgh/defgh and some more, so that it is searched";
+  const auto data = std::as_bytes(std::span(kText));
+  constexpr std::size_t kRounds = 20'000;
+  const auto page = static_cast<std::size_t>(getpagesize());
+  Memory lasting(kGiB);
+  const Bytes first = deflate(lasting, data);
+  for (std::size_t round = 1; round <= kRounds; ++round) {
+    void* wedge = mmap(nullptr, kMiB + round * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    Memory memory(0);
+    ASSERT_TRUE(std::ranges::equal(deflate(memory, data), first)) << round;
+    munmap(wedge, kMiB + round * page);
   }
 }
 

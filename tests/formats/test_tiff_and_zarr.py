@@ -79,6 +79,10 @@ def test_zarr_has_signed_pixels_and_the_imaris_pyramid(data, mount):
     assert datasets[1].coordinateTransformations[0].scale == pytest.approx(
         [0.7, 1, 5, 100 / 403, 200 / 601]
     )
+    # A coarse pixel's centre lies between those of its two parents.
+    assert datasets[1].coordinateTransformations[1].translation == pytest.approx(
+        [0, 0, 0, 25 / 403, 50 / 601]
+    )
     assert_array_equal(group["0"][:], pages.reshape(2, 21, 2, 403, 601).swapaxes(1, 2), strict=True)
     with h5py.File(mount("ims.signed=float") / "a/raw/a.ims") as file:
         coarse = file["DataSet/ResolutionLevel 1/TimePoint 1/Channel 1/Data"][:21, :201, :300]

@@ -1,12 +1,15 @@
 """Writes a first corpus for each parser: python -m fuzz.seeds FOLDER"""
 
 import sys
+import tempfile
 from pathlib import Path
 
+import h5py
 import numpy as np
 import roifile
 import tifffile
 
+from support import microscopes
 from support.recordings import header, numbered, roi_groups, write_scanimage, write_siff
 
 TEXTS = {
@@ -20,7 +23,19 @@ TEXTS = {
 }
 
 root = Path(sys.argv[1])
-for parser in (*TEXTS, "tiff", "siff", "pickle", "roi"):
+for parser in (
+    *TEXTS,
+    "tiff",
+    "siff",
+    "pickle",
+    "roi",
+    "zip",
+    "bruker",
+    "ome",
+    "thorlabs",
+    "mat",
+    "h5",
+):
     (root / parser).mkdir(parents=True, exist_ok=True)
 for parser, text in TEXTS.items():
     (root / parser / "seed").write_text(text)
@@ -37,3 +52,27 @@ for name, options in {
 write_siff(root / "siff/seed", np.ones((2, 3, 4), int))
 np.save(root / "pickle/seed", {"Ly": np.int64(3), "fs": 1.5, "a": np.ones(2), "b": ["x"]})
 roifile.ImagejRoi.frompoints([[1.5, 1], [9, 2], [4, 8]], name="a").tofile(root / "roi/seed")
+spline = roifile.ImagejRoi.frompoints([[2, 1], [19, 2], [14, 18], [3, 9]], name="b")
+spline.options |= roifile.ROI_OPTIONS.SPLINE_FIT
+roifile.roiwrite(root / "zip/seed.zip", [spline], mode="w")
+
+volumes = microscopes.movie(2, 2, 1, 8, 8)
+with tempfile.TemporaryDirectory() as temporary:
+    made = Path(temporary)
+    microscopes.write_bruker(made / "b", volumes, np.arange(4).reshape(2, 2), paged=True)
+    microscopes.write_thorlabs(made / "t", volumes, flyback=1)
+    microscopes.write_ome_set(made, volumes, 2, "companion")
+    microscopes.write_scanbox(made / "a.sbx", volumes, compressed=False)
+    microscopes.write_nwb(made / "a.nwb", volumes, [1.0, 2.0])
+    microscopes.write_mesc(made / "a.mesc", volumes[:, :1])
+    with h5py.File(made / "a.h5", "w") as file:
+        file.create_dataset("mov", data=volumes[:, 0, 0], chunks=(1, 8, 8)).attrs["fr"] = 5
+    for parser, names in {
+        "bruker": ["b/run.xml"],
+        "thorlabs": ["t/Experiment.xml"],
+        "ome": ["set.companion.ome"],
+        "mat": ["a.mat"],
+        "h5": ["a.nwb", "a.mesc", "a.h5"],
+    }.items():
+        for name in names:
+            (root / parser / Path(name).name).write_bytes((made / name).read_bytes())

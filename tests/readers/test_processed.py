@@ -1,11 +1,16 @@
+import itertools
 import os
 import pickle
+import struct
+import subprocess
 
 import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
 
+from support.fiji import in_imagej
+from support.microscopes import write_plain
 from support.mounting import tzcyx
 from support.recordings import numbered, write_scanimage, write_siff
 
@@ -16,7 +21,7 @@ def scale(view, name):
     return [view.metadata(name)[key] for key in ("dx", "dy", "dz", "fs")]
 
 
-@pytest.mark.parametrize("dtype", ["u1", "i1", "u2", "i2", "u4", "i4", "f4", "f8"])
+@pytest.mark.parametrize("dtype", ["u1", "i1", "u2", "i2", "u4", "i4", "i8", "u8", "f4", "f8"])
 def test_every_type_and_storage(data, mount, dtype):
     pixels = STACK.astype(dtype)
     ways = [{}, {"byteorder": ">"}, {"compression": "zlib", "rowsperstrip": 7}, {"bigtiff": True}]
@@ -96,3 +101,103 @@ def test_files_as_people_keep_them(data, mount, tmp_path):
     assert os.listdir(view / "empty") == ["ERROR.txt"]
     assert "empty.tif: the file is empty" in (view / "empty/ERROR.txt").read_text()
     assert_array_equal(tzcyx(view / "near/raw/near.tif")[:, 0, 0], numbered(2))
+
+
+@pytest.mark.outside("ImageJ")
+def test_what_imagej_saves_again(data, mount, tmp_path):
+    pixels = numbered(6, 20, 30)
+    tifffile.imwrite(tmp_path / "a.tif", pixels, photometric="minisblack", metadata=None)
+    in_imagej("rescale", tmp_path / "a.tif", data / "a.tif")
+    view = mount()
+    assert_array_equal(tzcyx(view / "a/raw/a.tif")[:, 0, 0], pixels)
+    assert scale(view, "a") == [0.5, 0.5, None, None]
+    assert mount("stack_type=piezo").metadata("a")["num_zplanes"] == 6
+
+
+def test_batches_that_were_appended(data, mount):
+    pixels = numbered(12)
+    for batch in np.split(pixels, [5, 6, 10]):
+        tifffile.imwrite(data / "a.tif", batch, append=True, photometric="minisblack")
+    assert_array_equal(tzcyx(mount() / "a/raw/a.tif")[:, 0, 0], pixels)
+
+
+def write_strips(path, strips, shape, tags):
+    """Pages of one strip each, whose bytes are taken as they are."""
+    out = bytearray(b"II*\0\0\0\0\0")
+    link = 4
+    for strip in strips:
+        entries = {256: shape[1], 257: shape[0], 262: 1, 273: len(out), 279: len(strip)} | tags
+        out += strip + bytes(len(strip) % 2)
+        struct.pack_into("<I", out, link, len(out))
+        out += struct.pack("<H", len(entries))
+        out += b"".join(struct.pack("<HHII", tag, 4, 1, entries[tag]) for tag in sorted(entries))
+        link = len(out)
+        out += bytes(4)
+    path.write_bytes(out)
+
+
+@pytest.mark.parametrize("bits", [10, 12, 14])
+def test_packed_pixels_and_reversed_bits(data, mount, bits):
+    pixels = numbered(3, 5, 7, "<u2") % 2**bits
+    rows = (pixels[..., None] >> np.arange(bits)[::-1] & 1).reshape(3, 5, -1).astype("u1")
+    for name, order, fill in (("a", "big", 1), ("b", "little", 2)):
+        strips = [np.packbits(page, 1, order).tobytes() for page in rows]
+        write_strips(data / f"{name}.tif", strips, (5, 7), {258: bits, 266: fill})
+    tifffile.imwrite(data / ".plain.tif", pixels, photometric="minisblack", metadata=None)
+    subprocess.run(["tiffcp", "-f", "lsb2msb", data / ".plain.tif", data / "c.tif"], check=True)
+    view = mount()
+    for name in "abc":
+        assert_array_equal(tzcyx(view / f"{name}/raw/{name}.tif")[:, 0, 0], pixels)
+
+
+def test_a_damaged_jpeg_page_gives_no_pixel(data, mount):
+    pixels = np.random.default_rng(0).integers(0, 255, (2, 64, 64), "u1")
+    tifffile.imwrite(data / ".plain.tif", pixels, photometric="minisblack", metadata=None)
+    subprocess.run(["tiffcp", "-c", "jpeg", data / ".plain.tif", data / "a.tif"], check=True)
+    with tifffile.TiffFile(data / "a.tif") as tiff:
+        middle = tiff.pages[1].dataoffsets[0] + tiff.pages[1].databytecounts[0] // 2
+    with open(data / "a.tif", "r+b") as file:
+        os.pwrite(file.fileno(), b"\xff\xd9", middle)
+    view = mount()
+    assert np.abs(tzcyx(view / "a/select/time=1/raw/a.tif") - pixels[0].astype(int)).mean() < 15
+    with pytest.raises(OSError):
+        (view / "a/select/time=2/raw/a.tif").read_bytes()
+
+
+@pytest.mark.parametrize("dtype", ["i8", "u8", "f8", "i1", "u4"])
+def test_types_that_imagej_cannot_show(data, mount, dtype):
+    pixels = (numbered(4) % 200 - (0 if "u" in dtype else 100)).astype(dtype)
+    tifffile.imwrite(data / "a.tif", pixels, photometric="minisblack")
+    view = mount()
+    assert_array_equal(tzcyx(view / "a/raw/a.tif")[:, 0, 0], pixels)
+    floats = tzcyx(view / "a/select/type=float32/raw/a.tif")[:, 0, 0]
+    assert_array_equal(floats, pixels.astype("f4"), strict=True)
+    assert "select/type=float32" in view.metadata("a")["warnings"][0]
+    if "u" not in dtype:
+        with pytest.raises(OSError):
+            (view / "a/select/type=uint16/raw/a.tif").read_bytes()
+
+
+def test_suite2p_with_a_flyback_plane_and_no_binaries(data, mount):
+    ops = {"Ly": 40, "Lx": 50, "fs": 5.0, "nplanes": 3, "ignore_flyback": [-1]}
+    for name, z in itertools.product(("batches", "unregistered"), range(3)):
+        plane = data / name / f"plane{z}"
+        plane.mkdir(parents=True)
+        np.save(plane / "ops.npy", ops | {"dx": 50 * z, "dy": 0})
+        if name == "unregistered":
+            STACK[:, z, 0].tofile(plane / "data_raw.bin")
+            continue
+        (plane / "reg_tif").mkdir()
+        for first in (0, 2):
+            write_plain(plane / f"reg_tif/file{first:05}_chan0.tif", STACK[first : first + 2, z, 0])
+    view = mount()
+    for name in ("batches", "unregistered"):
+        assert_array_equal(tzcyx(view / f"{name}/raw/{name}.tif"), STACK[:, :2, :1])
+        assert scale(view, name) == [None, None, None, 5]
+        assert any("ignore_flyback" in warning for warning in view.metadata(name)["warnings"])
+
+
+def test_every_half_float_keeps_its_value(data, mount):
+    pixels = np.arange(65536, dtype="u2").view("f2").reshape(2, 128, 256)
+    tifffile.imwrite(data / "a.tif", pixels, photometric="minisblack")
+    assert_array_equal(tzcyx(mount() / "a/raw/a.tif")[:, 0, 0], pixels.astype("f4"), strict=True)

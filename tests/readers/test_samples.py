@@ -57,7 +57,9 @@ def test_inputs_from_bug_reports(samples, mount, tmp_path):
     for case in sorted((tmp_path / "cases").iterdir()):
         expected = json.loads((case / "expected.json").read_text())
         settings = expected.get("settings", {})
-        flags = [f"{k}={v}" for k, v in settings.items()] if isinstance(settings, dict) else settings
+        flags = (
+            [f"{k}={v}" for k, v in settings.items()] if isinstance(settings, dict) else settings
+        )
         with mount(*flags, source=case / "data") as view:
             try:
                 (name,) = recordings(view)
@@ -81,7 +83,9 @@ def test_real_files(samples, data, mount, kind):
     truth = None
     if kind == "imagej_regions":
         bowl = ((np.indices((192, 192)) - 96) ** 2).sum(0).astype("u2")
-        tifffile.imwrite(data / "a.tif", [bowl] * 3, imagej=True, metadata={"axes": "TYX"})
+        tifffile.imwrite(
+            data / "a.tif", np.stack([bowl] * 3), imagej=True, metadata={"axes": "TYX"}
+        )
     elif kind == "thorlabs_tiffs":
         with lzma.open(samples / f"lab/{kind}.truth.npy.xz") as file:
             truth = np.load(file)

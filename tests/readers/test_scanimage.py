@@ -222,6 +222,7 @@ def test_times_events_and_schema(data, mount):
         [0.14, 2, 2, "aux_trigger", "2"], [0.15, 2, 2, "aux_trigger", "2"],
         [0.16, 2, 2, "i2c", "1 2"], [0.17, 2, 2, "i2c", "'=cmd,\"x\""],
     ]  # fmt: skip
+    assert set(pd.read_csv(view / "a/select/pool=2/events/events.csv").timepoint) == {1}
     schema = json.loads((ROOT / "docs/metadata.schema.json").read_text())
     jsonschema.validate(view.metadata("a"), schema)
     assert set(view.metadata("a")) == set(schema["required"])
@@ -276,3 +277,31 @@ def test_real_headers(samples, data, mount, name, suffix, rois, channels, size):
     if "strip_rows_half_open" in truth:
         strips = [pages[:14, a:b, :220] for a, b in truth["strip_rows_half_open"]]
         assert_array_equal(tzcyx(view / "a/raw/a.tif")[0, :, 0], np.concatenate(strips, -1))
+
+
+def test_a_slow_stack_counts_its_frames_anew_in_each_slice(data, mount):
+    def text(scan):
+        own = f"frameNumberAcquisition = {scan % 3 + 1}"
+        return scan_text(scan).replace(f"frameNumberAcquisition = {scan + 1}", own)
+
+    settings = header(2, 4, 3, fast=False)
+    pixels = write_scanimage(data / "a.tif", numbered(24), settings, channels=2, text=text)
+    assert_array_equal(
+        tzcyx(mount() / "a/raw/a.tif"), pixels.reshape(4, 3, 2, 8, 10).swapaxes(0, 1)
+    )
+
+
+def test_an_averaged_stack_of_version_3_6(data, mount):
+    keys = {"savingChannel1": 1, "numberOfZSlices": 6, "numberOfFrames": 3, "averaging": 1}
+    description = "".join(f"state.acq.{key}={value}\r" for key, value in keys.items())
+    with tifffile.TiffWriter(data / "a.tif") as tiff:
+        for page in numbered(6):
+            tiff.write(page, description=description, metadata=None)
+    assert_array_equal(tzcyx(mount() / "a/raw/a.tif")[0, :, 0], numbered(6))
+
+
+def test_depths_and_scales_turn_with_the_pixels(data, mount):
+    write_scanimage(data / "a.tif", numbered(3), header(slices=3, hStackManager__zs=[0, 5, 20]))
+    view = mount()
+    assert view.metadata("a/select/orient=LPS")["zs"] == [20, 5, 0]
+    assert view.metadata("a")["for"]["napari_scale"][-2:] == [50 / 8, 100 / 10]
