@@ -17,6 +17,7 @@ USUAL = [
     "export",
     "scale",
     "folders",
+    "share",
     "processors",
     "peers",
 ]

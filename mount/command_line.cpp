@@ -85,13 +85,15 @@ bool set_flag(Command& command, std::string_view flag, const std::string& value)
   return true;
 }
 
-/// Commas separate options, unless a backslash comes before one or a number follows it.
+/// Commas separate options, unless one is in quotes, or has a backslash before it or a number
+/// after.
 std::vector<std::string> split_options(const std::string& text) {
   std::vector<std::string> options;
   for (const std::string& piece : CLI::detail::split(text, ',')) {
     const bool is_escaped = !options.empty() && options.back().ends_with('\\');
     if (is_escaped) options.back().pop_back();
-    if (is_escaped || (!options.empty() && number_of<double>(piece))) {
+    const bool is_quoted = !options.empty() && std::ranges::count(options.back(), '"') % 2 == 1;
+    if (is_escaped || is_quoted || (!options.empty() && number_of<double>(piece))) {
       options.back().append(",").append(piece);
     } else if (!piece.empty()) {
       options.emplace_back(piece);
@@ -101,17 +103,29 @@ std::vector<std::string> split_options(const std::string& text) {
 }
 
 void set_mount_options(Command& command, const std::string& text) {
-  constexpr std::array<std::string_view, 20> kMeaningless{
-      "ro",       "rw",         "dev",      "nodev", "suid",
-      "nosuid",   "exec",       "noexec",   "atime", "noatime",
-      "relatime", "nodiratime", "defaults", "auto",  "noauto",
-      "nofail",   "_netdev",    "user",     "users", "default_permissions"};
+  constexpr auto kMeaningless = std::to_array<std::string_view>(
+      {"ro",          "rw",         "dev",         "nodev",
+       "suid",        "nosuid",     "exec",        "noexec",
+       "atime",       "noatime",    "relatime",    "norelatime",
+       "diratime",    "nodiratime", "strictatime", "nostrictatime",
+       "lazytime",    "nolazytime", "sync",        "async",
+       "dirsync",     "mand",       "nomand",      "iversion",
+       "noiversion",  "silent",     "loud",        "symfollow",
+       "nosymfollow", "defaults",   "auto",        "noauto",
+       "nofail",      "_netdev",    "user",        "nouser",
+       "users",       "owner",      "group",       "default_permissions"});
+  constexpr auto kSecurityLabels =
+      std::to_array<std::string_view>({"context", "fscontext", "defcontext", "rootcontext"});
   for (const std::string& option : split_options(text)) {
     const std::size_t equals = std::min(option.find('='), option.size());
     std::string key = option.substr(0, equals);
     if (option == "allow_other" || option == "allow_root") command.allow_other = true;
     if (option.starts_with("allow_") || option == "auto_unmount" || option == "debug") {
       command.fuse_options.push_back(option);
+    } else if (std::ranges::count(kSecurityLabels, key) > 0) {
+      // As mount(8) does: without SELinux the kernel would refuse them.
+      if (access("/sys/fs/selinux/enforce", F_OK) == 0)
+        command.fuse_options.push_back(escaped_option(option));
     } else if (option == "foreground") {
       command.foreground = true;
     } else if (std::ranges::count(kMeaningless, option) == 0 && !key.starts_with("x-") &&
@@ -232,6 +246,12 @@ std::optional<Command> parse_command_line(int argc, char** argv) {
   if (command.kind == Command::Kind::mount && command.view.mount_point.empty())
     give_up("give DATA and VIEW, as in: siffmount ~/data ~/view; see siffmount --help");
   return command;
+}
+
+std::string escaped_option(std::string_view text) {
+  std::string escaped;
+  for (const char c : text) escaped.append(c == ',' || c == '\\' ? 1 : 0, '\\').push_back(c);
+  return escaped;
 }
 
 }  // namespace siffmount

@@ -33,4 +33,7 @@ struct Command {
 /// None after help or the version was printed. Throws `Error` for a mistake.
 std::optional<Command> parse_command_line(int argc, char** argv);
 
+/// Keeps commas in a value from ending the option, in libfuse's spelling.
+std::string escaped_option(std::string_view text);
+
 }  // namespace siffmount

@@ -19,8 +19,12 @@ std::atomic<bool> interrupted = false;
 class Interruptible {
  public:
   Interruptible() {
-    for (const int number : {SIGINT, SIGTERM, SIGHUP})
-      static_cast<void>(std::signal(number, [](int) { interrupted = true; }));
+    for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
+      struct sigaction before{};
+      sigaction(number, nullptr, &before);
+      if (before.sa_handler != SIG_IGN)  // as under nohup
+        static_cast<void>(std::signal(number, [](int) { interrupted = true; }));
+    }
   }
 
  private:
@@ -67,6 +71,9 @@ void print_status(const Command& command) {
                          ? in_mebibytes(cache["used_bytes"], cache["limit_bytes"]) + " in " +
                                plain(cache["dir"])
                          : "not in use");
+  for (const Json& stall : all.value("stalled", Json::array()))
+    print_row("stalled",
+              fmt::format("{}, for {} s", plain(stall["path"]), plain(stall["seconds"])));
   for (const Json& error : all.at("errors")) print_row("error", plain(error));
 }
 
@@ -107,6 +114,10 @@ void run_warm(const Command& command) {
   }
   fmt::print("{} frames registered\n", runtime.counters().frames_registered.load());
   if (failures > 0) give_up("{} recording(s) could not be warmed, for the reasons above", failures);
+  if (runtime.has_lost_results())
+    give_up(
+        "the result store has not kept all of the results; raise --cache-size, or make room in {}",
+        runtime.options().cache_dir.string());
 }
 
 void run_demo(const Command& command) {

@@ -80,8 +80,9 @@ int mount_and_serve(Command command) {
     waitpid(child, nullptr, 0);  // it has said why
     return 1;
   }
-  setsid();
   serve(command, [&] {
+    // An automounter knows its own helpers by their process group, and makes all others wait.
+    setsid();
     leave_terminal();
     if (write(telling.get(), &sign, 1) != 1)
       log::info("the command that started the mount has gone");

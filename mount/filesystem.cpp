@@ -8,24 +8,32 @@
 #include "failure.hpp"
 #include "read_reply.hpp"
 #include "request.hpp"
+#include "siffmount/log.hpp"
+#include "stand_in.hpp"
 
 namespace siffmount {
 namespace {
 
 /// With the catalog's own delay, a change in the data shows within two seconds.
 constexpr double kKernelCacheSeconds = 0.8;
-constexpr unsigned kMostThreads = 160;
+/// Each reader of a stalled share holds a few of these.
+constexpr unsigned kMostThreads = 1024;
 /// Fewer than the threads, so that read-ahead alone can never take them all.
-constexpr unsigned kMostBackgroundReads = 128;
+constexpr unsigned kMostBackgroundReads = 896;
 
 std::string child_path(const std::string& parent, std::string_view name) {
   return parent.empty() ? std::string(name) : fmt::format("{}/{}", parent, name);
 }
 
-std::string escaped_option(const std::string& text) {
-  std::string escaped;
-  for (const char c : text) escaped.append(c == ',' || c == '\\' ? 1 : 0, '\\').push_back(c);
-  return escaped;
+std::jthread every_second(std::function<void()> act) {
+  return std::jthread([act = std::move(act)](const std::stop_token& stop) {
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any never;
+    while (
+        !never.wait_for(lock, stop, std::chrono::seconds(1), [&] { return stop.stop_requested(); }))
+      act();
+  });
 }
 
 }  // namespace
@@ -52,6 +60,7 @@ fuse_lowlevel_ops Filesystem::operations() {
   table.open = dispatch<&Filesystem::open>;
   table.read = dispatch<&Filesystem::read>;
   table.release = table.releasedir = dispatch<&Filesystem::release>;
+  table.access = dispatch<&Filesystem::access>;
   table.statfs = dispatch<&Filesystem::statfs>;
   table.getxattr = dispatch<&Filesystem::getxattr>;
   table.listxattr = [](fuse_req_t request, fuse_ino_t, std::size_t size) {
@@ -62,12 +71,12 @@ fuse_lowlevel_ops Filesystem::operations() {
 
 Filesystem::Filesystem(const View& view, bool allow_other,
                        const std::vector<std::string>& fuse_options)
-    : view_(view), allow_other_(allow_other) {
+    : view_(view), allow_other_(allow_other), inodes_(current("")) {
   std::string program = "siffmount";
   std::string options =
       "-oro,subtype=siffmount,fsname=" + escaped_option(view.options().data.string());
   for (const std::string& option : fuse_options) options += ',' + option;
-  if (allow_other) options += ",default_permissions";
+
   std::array arguments{program.data(), options.data()};
   fuse_args parsed{2, arguments.data(), 0};
   const fuse_lowlevel_ops table = operations();
@@ -77,12 +86,14 @@ Filesystem::Filesystem(const View& view, bool allow_other,
     give_up_on(view.options().mount_point, "it could not be mounted, for the reason above");
   }
   fuse_set_signal_handlers(session_.get());
-  tidier_ = std::jthread(std::bind_front(&Filesystem::tidy, this));
+  tidier_ = every_second([this] { tidy(); });
+  leaver_ = every_second([this] { leave_if_stuck(); });
 }
 
 Filesystem::~Filesystem() {
   fuse_session_unmount(session_.get());
   tidier_ = {};
+  leaver_ = {};
   fuse_remove_signal_handlers(session_.get());
 }
 
@@ -96,18 +107,23 @@ void Filesystem::serve(std::function<void()> on_ready) {
     give_up_on(view_.options().mount_point, "the connection to the kernel broke");
 }
 
-void Filesystem::tidy(const std::stop_token& stop) {
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any never;
-  while (
-      !never.wait_for(lock, stop, std::chrono::seconds(1), [&] { return stop.stop_requested(); })) {
-    view_.runtime().close_idle_files();
-    for (const auto& [parent, name] : inodes_.surplus()) {
-      if (!stop.stop_requested())
-        fuse_lowlevel_notify_inval_entry(session_.get(), parent, name.c_str(), name.size());
-    }
+void Filesystem::tidy() {
+  view_.runtime().close_idle_files();
+  inodes_.drop_old_finds();
+  for (const auto& [parent, name] : inodes_.surplus()) {
+    if (fuse_session_exited(session_.get()) == 0)
+      fuse_lowlevel_notify_inval_entry(session_.get(), parent, name.c_str(), name.size());
   }
+}
+
+/// libfuse waits for its threads before it unmounts, and one that waits for a share may never end.
+void Filesystem::leave_if_stuck() {
+  if (fuse_session_exited(session_.get()) == 0) return;
+  const std::vector<Stall> stalls = current_stalls();
+  if (stalls.empty()) return;
+  log::info(fmt::format("stopping without waiting for {}", stalls.front().path));
+  fuse_session_unmount(session_.get());
+  _exit(0);
 }
 
 void Filesystem::init(fuse_conn_info& connection) {
@@ -119,25 +135,54 @@ void Filesystem::init(fuse_conn_info& connection) {
   on_ready_();
 }
 
-View::Item Filesystem::readable(fuse_req_t request, const std::string& path) const {
+View::Item Filesystem::current(const std::string& path) const {
   auto item = view_.find(path);
   if (!item) refuse(ESTALE);
-  if (allow_other_ && !may_read(caller_of(request), *item)) refuse(EACCES);
   return std::move(*item);
 }
 
+/// The kernel's own check knows no access lists here, so it is off, and all is checked anew each
+/// time.
+void Filesystem::require(fuse_req_t request, const View::Item& item, Right right) const {
+  if (allow_other_ && fuse_req_ctx(request)->uid != geteuid() &&
+      !is_allowed(caller_of(request), item, right))
+    refuse(EACCES);
+}
+
+void Filesystem::access(fuse_req_t request, fuse_ino_t node, int mask) {
+  if (!allow_other_) refuse(ENOSYS);  // the kernel then asks no more
+  const View::Item item = current(inodes_.at(node).path);
+  if ((mask & W_OK) != 0) refuse(EROFS);
+  if ((mask & X_OK) != 0 && item.file) refuse(EACCES);
+  if ((mask & X_OK) != 0) require(request, item, Right::search);
+  if ((mask & R_OK) != 0) require(request, item, Right::read);
+  fuse_reply_err(request, 0);
+}
+
 void Filesystem::lookup(fuse_req_t request, fuse_ino_t parent, const char* name) {
-  const std::string folder = inodes_.at(parent).path;
-  if (allow_other_ && !folder.empty() && fuse_req_ctx(request)->uid != geteuid())
-    readable(request, folder);
-  const std::string path = child_path(folder, name);
+  const Inodes::Known folder = inodes_.at(parent);
+  if (allow_other_ && fuse_req_ctx(request)->uid != geteuid())
+    require(request, current(folder.path), Right::search);
+  const std::string path = child_path(folder.path, name);
   fuse_entry_param entry{};
-  entry.entry_timeout = entry.attr_timeout = kKernelCacheSeconds;
-  const auto item = view_.find(path);
+  const auto reply = [&] {
+    if (fuse_reply_entry(request, &entry) != 0) inodes_.forget(entry.ino, 1);
+  };
+  const auto find = [&] { return view_.find(path); };
+  const auto presume = [&] {
+    std::tie(entry.ino, entry.attr) = inodes_.presume_folder(parent, path);
+    reply();
+  };
+  const auto found = folder.is_mirrored ? unless_stalled(find, presume)
+                                        : std::optional<std::optional<View::Item>>(find());
+  if (!found) return;
+  const std::optional<View::Item>& item = *found;
   if (!item) refuse(ENOENT);
+  entry.attr_timeout = kKernelCacheSeconds;
+  entry.entry_timeout = allow_other_ ? 0 : kKernelCacheSeconds;
   entry.ino = inodes_.remember(parent, path, *item);
   entry.attr = Inodes::attributes_of(path, *item);
-  if (fuse_reply_entry(request, &entry) != 0) inodes_.forget(entry.ino, 1);
+  reply();
 }
 
 void Filesystem::forget(fuse_req_t request, fuse_ino_t node, std::uint64_t lookups) {
@@ -148,8 +193,16 @@ void Filesystem::forget(fuse_req_t request, fuse_ino_t node, std::uint64_t looku
 void Filesystem::getattr(fuse_req_t request, fuse_ino_t node, fuse_file_info* /*file*/) {
   Inodes::Known known = inodes_.at(node);
   if (S_ISDIR(known.attributes.st_mode)) {
-    const auto item = view_.find(known.path);
-    if (!item || item->file) refuse(ENOENT);
+    const auto find = [&] { return view_.find(known.path); };
+    // Whoever lists the machine's mounts asks about the root.
+    const auto found =
+        node == Inodes::kRoot
+            ? unless_stalled(find, [&] { fuse_reply_attr(request, &known.attributes, 0); })
+            : std::optional<std::optional<View::Item>>(find());
+    if (!found) return;
+    const std::optional<View::Item>& item = *found;
+    if (!item) refuse(ENOENT);
+    if (item->file) refuse(ESTALE);  // it was only presumed to be a folder
     known.attributes = Inodes::attributes_of(known.path, *item);
   }
   fuse_reply_attr(request, &known.attributes, kKernelCacheSeconds);
@@ -182,7 +235,9 @@ void Filesystem::release(fuse_req_t request, fuse_ino_t /*node*/, fuse_file_info
 /// The listing is taken once, so that its offsets hold while the folder changes.
 void Filesystem::opendir(fuse_req_t request, fuse_ino_t node, fuse_file_info* file) {
   const std::string path = inodes_.at(node).path;
-  readable(request, path);
+  const View::Item item = current(path);
+  if (item.file) refuse(ESTALE);
+  require(request, item, Right::read);
   auto entries = std::make_shared<Listing>(view_.list(path));
   entries->insert(entries->begin(), {{".", true}, {"..", true}});
   reply_with_handle(request, file, std::move(entries));
@@ -211,11 +266,15 @@ void Filesystem::readdir(fuse_req_t request, fuse_ino_t node, std::size_t size, 
 void Filesystem::open(fuse_req_t request, fuse_ino_t node, fuse_file_info* file) {
   if ((file->flags & O_ACCMODE) != O_RDONLY) refuse(EROFS);
   const Inodes::Known known = inodes_.at(node);
-  const View::Item item = readable(request, known.path);
+  // A recording that is being written may have another length at every look.
+  const auto just_found = inodes_.just_found(node);
+  const View::Item item = just_found ? *just_found : current(known.path);
+  require(request, item, Right::read);
   if (!item.file || item.version != known.version)
     refuse(ESTALE);  // the kernel looks the name up again
   file->keep_cache = 1;
-  reply_with_handle(request, file, std::make_shared<FileReader>(view_.runtime(), item.file));
+  reply_with_handle(request, file,
+                    std::make_shared<FileReader>(view_.runtime(), item.file, item.storage));
 }
 
 void Filesystem::read(fuse_req_t request, fuse_ino_t /*node*/, std::size_t size, off_t offset,
@@ -226,11 +285,16 @@ void Filesystem::read(fuse_req_t request, fuse_ino_t /*node*/, std::size_t size,
 
 /// As large as the data's own filesystem, and full.
 void Filesystem::statfs(fuse_req_t request, fuse_ino_t /*node*/) {
-  struct statvfs status{};
-  if (statvfs(view_.options().data.c_str(), &status) != 0) refuse(EIO);
-  status.f_bfree = status.f_bavail = status.f_ffree = status.f_favail = 0;
-  status.f_namemax = 255;
-  fuse_reply_statfs(request, &status);
+  const auto reply = [request](Index bytes) {
+    constexpr unsigned kBlock = 4096;
+    struct statvfs status{};
+    status.f_bsize = status.f_frsize = kBlock;
+    status.f_blocks = bytes / kBlock;
+    status.f_namemax = NAME_MAX;
+    fuse_reply_statfs(request, &status);
+  };
+  if (const auto bytes = unless_stalled([&] { return view_.storage_size(); }, [&] { reply(0); }))
+    reply(*bytes);
 }
 
 void Filesystem::getxattr(fuse_req_t request, fuse_ino_t node, const char* name, std::size_t size) {

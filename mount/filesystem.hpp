@@ -6,13 +6,15 @@
 #include <thread>
 
 #include "inodes.hpp"
+#include "permissions.hpp"
 
 namespace siffmount {
 
 /// A view, mounted. docs/semantics.md says what each operation promises.
 ///
 /// Each request has a thread of its own, so a slow one holds up no other. Lookups in one folder
-/// wait for each other in the kernel; so a lookup only ever waits for its own recording.
+/// wait for each other in the kernel; so a lookup only ever waits for its own recording, and one
+/// that stalls among others is answered with a folder, on which the caller then waits.
 class Filesystem {
  public:
   /// Mounts at the view's mount point, or throws `Error`. Unmounts when destroyed.
@@ -45,12 +47,16 @@ class Filesystem {
   void statfs(fuse_req_t request, fuse_ino_t node);
   void getxattr(fuse_req_t request, fuse_ino_t node, const char* name, std::size_t size);
 
-  /// The item as it is now, if the caller may read it.
-  View::Item readable(fuse_req_t request, const std::string& path) const;
+  void access(fuse_req_t request, fuse_ino_t node, int mask);
+
+  /// The item as it is now.
+  View::Item current(const std::string& path) const;
+  void require(fuse_req_t request, const View::Item& item, Right right) const;
   void reply_with_handle(fuse_req_t request, fuse_file_info* file, std::shared_ptr<void> handle);
   template <class T>
   std::shared_ptr<T> handle_of(const fuse_file_info* file);
-  void tidy(const std::stop_token& stop);
+  void tidy();
+  void leave_if_stuck();
 
   const View& view_;
   bool allow_other_;
@@ -62,7 +68,7 @@ class Filesystem {
   std::uint64_t last_handle_ = 0;
   std::function<void()> on_ready_;
   std::unique_ptr<fuse_session, void (*)(fuse_session*)> session_{nullptr, fuse_session_destroy};
-  std::jthread tidier_;
+  std::jthread tidier_, leaver_;
 };
 
 }  // namespace siffmount

@@ -6,27 +6,16 @@
 #include <sys/mount.h>
 #include <sys/statfs.h>
 #include <sys/wait.h>
+#include <sys/xattr.h>
 
+#include "commands.hpp"
 #include "failure.hpp"
+#include "printing.hpp"
 #include "siffmount/descriptor.hpp"
 #include "siffmount/view.hpp"
 
 namespace siffmount {
 namespace {
-
-/// The real path, found without touching the mount itself, which may be dead.
-fs::path real_path(const fs::path& view) {
-  fs::path path = fs::absolute(view).lexically_normal();
-  for (int links = 0; links < 40; ++links) {
-    if (!path.has_filename()) path = path.parent_path();
-    path = fs::weakly_canonical(path.parent_path()) / path.filename();
-    std::error_code not_a_link;
-    const fs::path target = fs::read_symlink(path, not_a_link);
-    if (not_a_link) break;
-    path = (path.parent_path() / target).lexically_normal();
-  }
-  return path;
-}
 
 /// The type of the filesystem mounted exactly there; empty if none is.
 std::string mounted_type(const fs::path& path) {
@@ -42,6 +31,40 @@ std::string mounted_type(const fs::path& path) {
     if (path == entry.mnt_dir) type = entry.mnt_type;
   }
   return type;
+}
+
+/// The real path, found without touching the mount itself, which may be dead.
+fs::path real_path(const fs::path& view) {
+  fs::path path = fs::absolute(view).lexically_normal();
+  for (int links = 0; links < 40; ++links) {
+    if (!path.has_filename()) path = path.parent_path();
+    path = fs::weakly_canonical(path.parent_path()) / path.filename();
+    if (!mounted_type(path).empty()) break;
+    std::error_code not_a_link;
+    const fs::path target = fs::read_symlink(path, not_a_link);
+    if (not_a_link) break;
+    path = (path.parent_path() / target).lexically_normal();
+  }
+  return path;
+}
+
+/// Whether its process has died, or is waiting for a share. Asking reaches none of the data.
+bool is_beyond_use(const std::string& view) {
+  std::string text(64 * kKiB, '\0');
+  const ssize_t size = getxattr(view.c_str(), kStatusAttribute, text.data(), text.size());
+  if (size < 0) return errno == ENOTCONN || errno == ECONNABORTED;
+  text.resize(size);
+  return !Json::parse(text).value("stalled", Json::array()).empty();
+}
+
+bool run_fusermount(std::string flags, std::string path) {
+  std::string program = "fusermount3";
+  std::array<char*, 4> arguments{program.data(), flags.data(), path.data(), nullptr};
+  pid_t child = 0;
+  int result = 0;
+  if (posix_spawnp(&child, program.c_str(), nullptr, nullptr, arguments.data(), environ) != 0)
+    give_up("fusermount3 cannot be run; install the package fuse3");
+  return waitpid(child, &result, 0) == child && result == 0;
 }
 
 }  // namespace
@@ -73,24 +96,23 @@ fs::path prepare_mount_point(const fs::path& data, const fs::path& view) {
 }
 
 void unmount(const fs::path& view) {
-  std::string path = real_path(view).string();
+  const std::string path = real_path(view).string();
   if (mounted_type(path) != "fuse.siffmount")
     give_up_on(view, "it is not a mounted siffmount view");
-  struct statfs status{};
-  const bool is_stale = statfs(path.c_str(), &status) != 0 && errno == ENOTCONN;
-  if (umount2(path.c_str(), UMOUNT_NOFOLLOW | (is_stale ? MNT_DETACH : 0)) == 0) return;
-  if (errno == EBUSY)
-    give_up_on(view, "it is busy: close the files that are open in it, and leave its folders");
-
-  std::string program = "fusermount3";
-  std::string flags = is_stale ? "-uz" : "-u";
-  std::array<char*, 4> arguments{program.data(), flags.data(), path.data(), nullptr};
-  pid_t child = 0;
-  int result = 0;
-  if (posix_spawnp(&child, program.c_str(), nullptr, nullptr, arguments.data(), environ) != 0)
-    give_up("fusermount3 cannot be run; install the package fuse3");
-  if (waitpid(child, &result, 0) < 0 || result != 0)
-    give_up_on(view, "it could not be unmounted, for the reason above");
+  if (umount2(path.c_str(), UMOUNT_NOFOLLOW) == 0) return;
+  const bool needs_helper = errno == EPERM;
+  if (needs_helper && run_fusermount("-uq", path)) return;
+  if (!is_beyond_use(path)) {
+    if (!needs_helper)
+      give_up_on(view, "it is busy: close the files that are open in it, and leave its folders");
+    if (!run_fusermount("-u", path))
+      give_up_on(view, "it could not be unmounted, for the reason above");
+    return;
+  }
+  // Forcing it also frees the programs that are waiting in it.
+  if (needs_helper ? !run_fusermount("-uz", path)
+                   : umount2(path.c_str(), UMOUNT_NOFOLLOW | MNT_FORCE | MNT_DETACH) != 0)
+    give_up_on(view, "it could not be unmounted");
 }
 
 }  // namespace siffmount

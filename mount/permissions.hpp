@@ -3,6 +3,7 @@
 
 #include <sys/types.h>
 
+#include <cstdint>
 #include <filesystem>
 #include <vector>
 
@@ -16,11 +17,13 @@ struct Caller {
   std::vector<gid_t> groups;
 };
 
-/// Whether the caller could read all of the item's inputs where they really lie, with the
+/// To search a recording's folder takes the right to read the recording.
+enum class Right : std::uint8_t { read, search };
+
+/// Whether the caller has that right to all of the item's inputs where they really lie, with the
 /// folders above them and the links on the way taken into account.
 ///
-/// As root, the kernel is asked, so access lists count. Any other user goes by the mode bits, and
-/// refuses wherever an access list might take away what they give.
-bool may_read(const Caller& caller, const View::Item& item);
+/// As root, the kernel is asked. Any other user goes by the mode bits and POSIX access lists.
+bool is_allowed(const Caller& caller, const View::Item& item, Right right);
 
 }  // namespace siffmount

@@ -10,7 +10,7 @@ target_include_directories(siffmount_library PUBLIC
 
 # docs/architecture.md says what each layer is for.
 add_layer(volume HEADERS border lines orientation pixel volume LIBRARIES PkgConfig::HIGHWAY)
-add_layer(runtime HEADERS cancellation descriptor detail/locatable detail/services key log runtime
+add_layer(runtime HEADERS cancellation descriptor detail/locatable detail/services key log runtime stalls
   LIBRARIES fmt::fmt spdlog::spdlog HDF5::HDF5 PkgConfig::LIBRARIES Threads::Threads)
 add_layer(stack USES volume runtime HEADERS device metadata selection settings stack
   LIBRARIES nlohmann_json::nlohmann_json)

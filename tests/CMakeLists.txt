@@ -35,3 +35,7 @@ set_target_properties(cuda_on_host PROPERTIES
   OUTPUT_NAME siffmount_cuda LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/host)
 target_include_directories(cuda_on_host PRIVATE .)
 target_link_libraries(cuda_on_host PRIVATE siffmount_library siffmount_analysis_headers)
+
+add_executable(test_share support/share.cpp)
+target_compile_definitions(test_share PRIVATE FUSE_USE_VERSION=312)
+target_link_libraries(test_share PRIVATE PkgConfig::FUSE)

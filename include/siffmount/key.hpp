@@ -10,9 +10,22 @@
 namespace siffmount {
 
 /// A 128-bit digest of everything that a result depends on. Equal keys mean equal bytes.
+///
+/// It has a second, portable half, which is extended in step with the first. They differ where a
+/// source file went in: the first stands for that very file, and the portable one for any with its
+/// name, size and time.
 struct Key {
   std::uint64_t low = 0;
   std::uint64_t high = 0;
+  /// The bits in which the portable half differs.
+  std::uint64_t portable_low = 0;
+  std::uint64_t portable_high = 0;
+
+  static Key of_halves(const Key& local, const Key& portable) {
+    return {local.low, local.high, local.low ^ portable.low, local.high ^ portable.high};
+  }
+  Key local() const { return {low, high}; }
+  Key portable() const { return {low ^ portable_low, high ^ portable_high}; }
 
   /// This key, extended by numbers, enums, text and other keys.
   template <class... Parts>
@@ -31,6 +44,8 @@ struct Key {
   };
 
  private:
+  Key with_one(const Key& part) const;
+
   template <class Part>
   Key with_one(const Part& part) const {
     if constexpr (std::is_convertible_v<Part, std::string_view>) {

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "siffmount/index.hpp"
+#include "siffmount/key.hpp"
 
 namespace siffmount {
 
@@ -51,6 +52,8 @@ struct Origin {
   std::string settings_json = "null";
   std::string roi_groups_json = "null";
   std::shared_ptr<void> charge;  ///< counts all of this against the memory budget
+  /// Of a spread of its files' bytes. The first call reads them.
+  std::function<Key()> content_digest{};
 };
 
 /// What is known about a stack besides its pixels. Lengths are in µm and rates in Hz.

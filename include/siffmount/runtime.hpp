@@ -47,6 +47,8 @@ class Runtime : public detail::Services {
   Counters& counters() { return counters_; }
   /// Whether there is a result store, and it can be written.
   bool keeps_results();
+  /// Whether the store has since failed to keep a result that this runtime made or used.
+  bool has_lost_results();
 
   /// Closes source files that have not been used for a while, so that deleted ones give their
   /// space back. A program that runs for long calls it about once a second.

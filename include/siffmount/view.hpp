@@ -37,6 +37,10 @@ class View {
     /// Of a file from a set of thousands, of which `inputs` has only some: goes through them all.
     std::function<void(const std::function<void(const std::filesystem::path&)>&)>
         for_each_other_input{};
+    std::uint64_t storage = 0;  ///< for `FileReader`
+    /// A folder of the data, where a recording's is not yet known to be one.
+    bool is_mirrored = false;
+    std::string error{};  ///< of an ERROR.txt: why its recording cannot be read
   };
 
   /// Throws `Error` for data that is missing, a bad setting, or a device that cannot be had.
@@ -71,8 +75,11 @@ class View {
   /// how many recordings failed; the log says why.
   Index warm(const Progress& progress) const;
 
-  /// Device, memory, cache, work in progress and recent errors.
+  /// Device, memory, cache, work in progress, stalled storage and recent errors.
   std::string status_json() const;
+
+  /// The size of the filesystem that the data lies on, in bytes.
+  Index storage_size() const;
 
   Runtime& runtime() const;
   const ViewOptions& options() const;
@@ -89,7 +96,8 @@ struct ExportOptions {
 };
 
 /// Writes a file or folder of the view to `out`, or the runtime's shard of a folder's files.
-/// Nothing appears under its real name until it is whole.
+/// Nothing appears under its real name until it is whole. If recordings in a folder cannot be read,
+/// it writes the rest and their ERROR.txt, and then throws `Error`.
 void export_path(const View& view, std::string_view path, const std::filesystem::path& out,
                  const ExportOptions& options);
 

@@ -41,7 +41,8 @@ using VirtualFilePtr = std::shared_ptr<const VirtualFile>;
 /// One reader's use of a file. While it reads in order, the workers compute what comes next.
 class FileReader {
  public:
-  FileReader(Runtime& runtime, VirtualFilePtr file);
+  /// Readers with different values of `storage` are not held up when the other's stalls.
+  FileReader(Runtime& runtime, VirtualFilePtr file, std::uint64_t storage = 0);
   /// Stops the work that was started on its behalf.
   ~FileReader();
   FileReader(const FileReader&) = delete;

@@ -55,7 +55,14 @@ struct FileReader::Stream {
     ++generation;
   }
 
+  WorkContext context() const {
+    WorkContext own = WorkContext::current();
+    own.storage = storage;
+    return own;
+  }
+
   VirtualFilePtr file;
+  StorageId storage = 0;
   std::mutex mutex;
   Index position = 0;
   Index streak = 0;
@@ -64,8 +71,9 @@ struct FileReader::Stream {
   std::atomic<Index> generation{0};  ///< rises when planned work is no longer wanted
 };
 
-FileReader::FileReader(Runtime& runtime, VirtualFilePtr file)
+FileReader::FileReader(Runtime& runtime, VirtualFilePtr file, std::uint64_t storage)
     : runtime_(runtime), stream_(std::make_shared<Stream>()) {
+  stream_->storage = storage;
   stream_->file = std::move(file);
 }
 
@@ -79,6 +87,7 @@ const VirtualFile& FileReader::file() const { return *stream_->file; }
 Index FileReader::read(Index offset, std::span<std::byte> out) {
   const Index size = std::clamp<Index>(file().size() - offset, 0, std::ssize(out));
   if (size == 0) return 0;
+  const ContextScope scope(stream_->context());
   note_read(offset, size);
   file().read(offset, out.first(size));
   return size;
@@ -91,6 +100,7 @@ void FileReader::read(Index offset, Index size,
 }
 
 bool FileReader::splice(Index offset, Index size, int pipe) {
+  const ContextScope scope(stream_->context());
   std::vector<SourceRange> ranges;
   try {
     if (!file().locate(offset, size, ranges) || ranges.size() > kMostSplicedRanges) return false;
@@ -103,6 +113,7 @@ bool FileReader::splice(Index offset, Index size, int pipe) {
 }
 
 void FileReader::note_read(Index offset, Index size) {
+  const ContextScope on_storage(stream_->context());
   VirtualFile::Tasks tasks;
   if (const auto [first, ahead] = stream_->advance(runtime_, offset, size); ahead > 0)
     file().plan(first, ahead, tasks);
@@ -110,7 +121,7 @@ void FileReader::note_read(Index offset, Index size) {
     runtime_.workers().submit(
         [stream = stream_, generation = stream_->generation.load(), task = std::move(task)] {
           const std::function<bool()> abandoned = [&] { return stream->generation != generation; };
-          const ContextScope scope({&abandoned, false});
+          const ContextScope scope({&abandoned, false, stream->storage});
           try {
             if (!abandoned()) task();
           } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch)

@@ -1,10 +1,13 @@
+#include "formats/imaris/virtual_imaris.hpp"
 #include "outputs/output.hpp"
 
 namespace siffmount {
 namespace {
 
 VirtualFilePtr imaris_of(const Subject& subject) {
-  return imaris_file(subject.excerpt->shown(subject.stack), subject.settings().ims);
+  const Excerpt& excerpt = *subject.excerpt;
+  return imaris_file(excerpt.shown(subject.stack), subject.settings().ims,
+                     excerpt.shown(excerpt.raw()));
 }
 
 void export_imaris(const Subject& subject, const fs::path& path, const Progress& progress) {

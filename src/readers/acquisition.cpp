@@ -31,6 +31,30 @@ void apply_ops(Runtime& runtime, const fs::path& ops, Metadata& metadata) {
   }
 }
 
+/// Notes which versions the files have now, and reads them when first called.
+std::function<Key()> content_digest_of(Runtime& runtime, const Source& source) {
+  struct Digest {
+    std::vector<SourceFilePtr> files;
+    std::mutex mutex;
+    std::optional<Key> known;
+  };
+  const auto digest = std::make_shared<Digest>();
+  for (const Index part : watched_among(std::ssize(source.parts))) {
+    auto file = std::make_shared<SourceFile>(runtime, source.parts[part].file);
+    file->allow_growth({});
+    digest->files.push_back(std::move(file));
+  }
+  return [digest] {
+    std::unique_lock lock(digest->mutex);
+    if (digest->known) return *digest->known;
+    lock.unlock();
+    Key all;
+    for (const SourceFilePtr& file : digest->files) all = all.with(file->content_digest());
+    lock.lock();
+    return *(digest->known = all);
+  };
+}
+
 }  // namespace
 
 Origin origin_of(std::string format, const Source& source) {
@@ -52,6 +76,7 @@ Acquisition open_acquisition(Runtime& runtime, const Source& source, const Setti
     if (source.ops && acquisition.axes != Acquisition::Axes::from_microscope)
       apply_ops(runtime, *source.ops, acquisition.mosaic.metadata);
     Origin& origin = acquisition.origin;
+    origin.content_digest = content_digest_of(runtime, source);
     // For each part, the open file, its first directory and its stamp.
     std::size_t bytes = 4 * kKiB * source.parts.size();
     bytes += 96 * origin.files.size() + origin.settings_json.size() + origin.roi_groups_json.size();

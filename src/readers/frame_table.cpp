@@ -182,7 +182,7 @@ Acquisition FrameTable::finish(const Reader& reader, Metadata metadata, std::str
     info.key = info.key.with(listing_->name(place.file), place.page);
   for (const Index i : watched_among(files.size())) {
     if (const auto stamp = FileStamp::of(listing_->path(files[i])))
-      info.key = info.key.with(stamp->key());
+      info.key = info.key.with(stamp->portable_key(listing_->name(files[i])));
   }
   Origin origin;
   origin.format = std::move(format);

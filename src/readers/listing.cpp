@@ -2,37 +2,21 @@
 
 #include <dirent.h>
 
+#include "readers/links.hpp"
 #include "runtime/source_file.hpp"
 #include "runtime/text.hpp"
+#include "runtime/waiting.hpp"
 
 namespace siffmount {
 namespace {
 
-/// As in the kernel.
-constexpr int kMostLinks = 40;
 constexpr Index kFirstTextBlock = kKiB;
 constexpr Index kLargestTextBlock = 256 * kKiB;
 
-/// Follows links by reading them, since a `stat` inside our own mount would wait on ourselves.
-bool leads_into(const fs::path& path, const fs::path& excluded) {
-  std::deque<fs::path> rest(path.begin(), path.end());
-  fs::path resolved;
-  for (int links = 0; !rest.empty() && links < kMostLinks;) {
-    const fs::path part = rest.front();
-    rest.pop_front();
-    if (part.empty() || part == ".") continue;
-    const fs::path next = part == ".." ? resolved.parent_path() : resolved / part;
-    if (next == excluded) return true;
-    std::error_code not_a_link;
-    const fs::path target = fs::read_symlink(next, not_a_link);
-    if (not_a_link) {
-      resolved = next;
-    } else {
-      rest.insert(rest.begin(), target.begin(), target.end());
-      ++links;
-    }
-  }
-  return false;
+bool is_named_like_a_file(std::string_view name) {
+  const std::size_t dot = name.rfind('.');
+  return dot != std::string_view::npos && dot + 1 < name.size() &&
+         std::isalpha(static_cast<unsigned char>(name[dot + 1])) != 0;
 }
 
 }  // namespace
@@ -42,18 +26,22 @@ Listing::Listing(Runtime& runtime, fs::path folder, fs::path excluded)
   struct Close {
     void operator()(DIR* open) const { closedir(open); }
   };
+  std::optional<SourceWait> wait(std::in_place, folder_);
   const std::unique_ptr<DIR, Close> stream(opendir(folder_.c_str()));
   if (!stream) fail_system(folder_, "list it");
   const std::string excluded_name = excluded_.filename();
   for (;;) {
+    wait.emplace(folder_);
     errno = 0;
     const dirent* entry = readdir(stream.get());  // NOLINT(concurrency-mt-unsafe): our own stream
     if (entry == nullptr && errno != 0) fail_system(folder_, "list it");
     if (entry == nullptr) break;
     const std::string_view name = static_cast<const char*>(entry->d_name);
     if (name.starts_with('.')) continue;
-    if (entry->d_type == DT_LNK || entry->d_type == DT_UNKNOWN || name == excluded_name) {
+    if (entry->d_type == DT_LNK) {
       add(name, Kind::link);
+    } else if (entry->d_type == DT_UNKNOWN || name == excluded_name) {
+      add(name, Kind::unknown);
     } else if (entry->d_type == DT_REG || entry->d_type == DT_DIR) {
       add(name, entry->d_type == DT_REG ? Kind::file : Kind::folder);
     }
@@ -94,10 +82,13 @@ std::optional<Index> Listing::find_file(std::string_view name) const {
 
 Listing::Kind Listing::kind(Index entry) const {
   const std::atomic_ref followed(entries_[entry].followed);
-  if (const Kind known = followed; known != Kind::link) return known;
-  const fs::path link = path(entry);
-  const auto stamp =
-      !excluded_.empty() && leads_into(link, excluded_) ? std::nullopt : FileStamp::of(link);
+  const Kind known = followed;
+  if (known != Kind::link && known != Kind::unknown) return known;
+  const auto [stamp, is_stalled] = known == Kind::link
+                                       ? follow_link(path(entry), excluded_)
+                                       : LinkTarget{stamp_outside(path(entry), excluded_)};
+  // Whoever wants what lies there will wait for it, and learn the truth.
+  if (is_stalled) return followed = is_named_like_a_file(name(entry)) ? Kind::file : Kind::folder;
   Kind found = Kind::nothing;
   if (stamp && S_ISREG(stamp->mode)) found = Kind::file;
   if (stamp && S_ISDIR(stamp->mode)) found = Kind::folder;

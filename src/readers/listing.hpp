@@ -33,13 +33,13 @@ class Listing {
   bool is_file(Index entry) const { return kind(entry) == Kind::file; }
   bool is_folder(Index entry) const { return kind(entry) == Kind::folder; }
   /// These follow no link.
-  bool is_link(Index entry) const { return entries_[entry].listed == Kind::link; }
+  bool is_link(Index entry) const { return may_be_file(entry) && may_be_folder(entry); }
   bool may_be_file(Index entry) const { return entries_[entry].listed != Kind::folder; }
   bool may_be_folder(Index entry) const { return entries_[entry].listed != Kind::file; }
 
  private:
-  /// A link stands also for an entry whose kind the filesystem does not list.
-  enum class Kind : std::uint8_t { link, file, folder, nothing };
+  /// Not every filesystem lists the kinds of entries.
+  enum class Kind : std::uint8_t { unknown, link, file, folder, nothing };
   struct Entry {
     std::string_view name() const { return {text, length}; }
 

@@ -11,19 +11,20 @@ class PackedPages final : public Pages {
  public:
   PackedPages(SourceFilePtr file, Index offset, Index count, const PageFormat& format,
               bool big_endian)
-      : Pages({count, format,
-               file->stamp().key().with(offset, format.height, format.width, format.type)}),
+      : Pages({count, format, file->key().with(offset, format.height, format.width, format.type)}),
         file_(std::move(file)),
         offset_(offset),
         big_endian_(big_endian) {}
 
   void read(Index page, Index y, Index x, const Image& out) const override {
+    file_->remember_content();
     const SourceFile::Reader reader(*file_);
     read_stored_rows(reader, {start_of(page), format(), big_endian_}, y, x, out);
     reader.confirm();
   }
 
   bool locate(Index page, SourceRange& where) const override {
+    file_->remember_content();
     where = {file_, {start_of(page), format().bytes()}};
     return !big_endian_;
   }

@@ -31,6 +31,9 @@ Inputs RecordingFiles::inputs_with(const std::vector<InputFile>& side_files) con
   for (const auto& [key, value] : overrides) chosen = chosen.with(key, value);
   Inputs all{chosen.with(name, source->item, source->file_count), std::numeric_limits<Index>::min(),
              nullptr};
+  Index own_modified_ns = all.modified_ns;
+  for (const InputFile& file : own)
+    own_modified_ns = std::max(own_modified_ns, file.stamp.modified_ns);
   std::vector<fs::path> paths;
   for (const auto* group : {&own, &settings, &siffpy_shifts, &side_files}) {
     for (const InputFile& file : *group) {
@@ -39,9 +42,16 @@ Inputs RecordingFiles::inputs_with(const std::vector<InputFile>& side_files) con
       paths.push_back(file.path);
     }
   }
-  // Settings on the command line have no time of their own, and rsync must see that they changed.
-  if (!overrides.empty())
-    all.modified_ns -= static_cast<Index>(1 + chosen.low % kMostSecondsBack) * kSecondNs;
+  // rsync must see that these came or went, though they have no time, or not the latest.
+  Key unseen = chosen;
+  for (const auto* group : {&settings, &siffpy_shifts, &side_files}) {
+    for (const InputFile& file : *group) {
+      if (file.stamp.modified_ns < all.modified_ns || file.stamp.modified_ns == own_modified_ns)
+        unseen = unseen.with(file.name(), file.stamp.size, file.stamp.modified_ns);
+    }
+  }
+  if (unseen != Key{})
+    all.modified_ns -= static_cast<Index>(1 + unseen.low % kMostSecondsBack) * kSecondNs;
   all.paths = std::make_shared<const std::vector<fs::path>>(std::move(paths));
   return all;
 }

@@ -1,5 +1,8 @@
 #include "runtime/cache.hpp"
 
+#include <optional>
+#include <utility>
+
 #include "runtime/work_context.hpp"
 
 namespace siffmount {
@@ -17,13 +20,13 @@ class Cache::Claim {
  public:
   /// Called with the cache's mutex held.
   Claim(Cache& cache, const Key& key, Index scratch) : cache_(cache), key_(key), scratch_(scratch) {
-    cache_.claimed_.insert(key_);
-    cache_.admitted_bytes_ += scratch_;
+    cache_.claimed_.emplace(key_, this_waiter());
+    cache_.admitted_bytes_[storage_] += scratch_;
   }
   ~Claim() {
     const std::lock_guard lock(cache_.mutex_);
     cache_.claimed_.erase(key_);
-    cache_.admitted_bytes_ -= scratch_;
+    cache_.admitted_bytes_[storage_] -= scratch_;
     cache_.changed_.notify_all();
   }
   Claim(const Claim&) = delete;
@@ -33,6 +36,7 @@ class Cache::Claim {
   Cache& cache_;
   Key key_;
   Index scratch_;
+  StorageId storage_ = WorkContext::current().storage;
 };
 
 Cache::Cache(Memory& memory) : memory_(memory) {
@@ -51,6 +55,19 @@ Cache::Value Cache::touch(const Key& key) {
   return found->second->value;
 }
 
+bool Cache::has_room(Index scratch, StorageId storage) const {
+  Index counted = 0;
+  for (const auto& [holder, bytes] : admitted_bytes_) {
+    if (holder == storage || std::ranges::count(stalled_, holder) == 0) counted += bytes;
+  }
+  return counted == 0 || counted + scratch <= memory_.budget() / 2;
+}
+
+void Cache::set_stalled(const std::vector<StorageId>& stalled) {
+  const std::lock_guard lock(mutex_);
+  if (std::exchange(stalled_, stalled) != stalled) changed_.notify_all();
+}
+
 Cache::Value Cache::get_any(const Key& key, Keep keep, Index bytes,
                             const std::function<Value()>& make) {
   WorkContext context = WorkContext::current();
@@ -58,11 +75,15 @@ Cache::Value Cache::get_any(const Key& key, Keep keep, Index bytes,
   const Index scratch = queues ? std::max(3 * bytes, kLeastScratch) : bytes;
 
   std::unique_lock lock(mutex_);
-  for (;;) {
+  for (std::optional<SourceWait> waiting;;) {
     if (Value value = touch(key)) return value;
-    const bool has_room =
-        !queues || admitted_bytes_ == 0 || admitted_bytes_ + scratch <= memory_.budget() / 2;
-    if (has_room && !claimed_.contains(key)) break;
+    const auto maker = claimed_.find(key);
+    if (maker == claimed_.end() && (!queues || has_room(scratch, context.storage))) break;
+    if (maker == claimed_.end()) {
+      waiting.reset();
+    } else {
+      waiting.emplace(maker->second);
+    }
     changed_.wait_for(lock, kAbandonmentCheck);
     stop_if_abandoned();
   }

@@ -5,9 +5,9 @@
 #include <condition_variable>
 #include <list>
 #include <unordered_map>
-#include <unordered_set>
 
 #include "runtime/memory.hpp"
+#include "runtime/waiting.hpp"
 #include "siffmount/key.hpp"
 
 namespace siffmount {
@@ -21,7 +21,8 @@ enum class Keep : std::uint8_t {
 ///
 /// The cache also bounds scratch memory, by admitting only as many computations at once as the
 /// budget has room for. Only a thread's outermost computation waits for that, before it claims a
-/// key, so that nothing ever waits on a thread that is itself waiting to be admitted.
+/// key, so that nothing ever waits on a thread that is itself waiting to be admitted. What
+/// work on stalled storage holds counts against that storage alone.
 class Cache {
  public:
   explicit Cache(Memory& memory);
@@ -55,6 +56,7 @@ class Cache {
   /// How much streaming data is kept. Reading further ahead than this is wasted.
   Index brief_capacity() const { return shelves_[kStreaming].capacity; }
   Index computations() const;
+  void set_stalled(const std::vector<StorageId>& stalled);
   void clear();
 
  private:
@@ -79,6 +81,7 @@ class Cache {
   class Claim;
 
   Value get_any(const Key& key, Keep keep, Index bytes, const std::function<Value()>& make);
+  bool has_room(Index scratch, StorageId storage) const;
   Value touch(const Key& key);
   bool evict(Shelf& shelf, std::list<Entry>& evicted);
   bool reclaim();
@@ -88,8 +91,9 @@ class Cache {
   std::condition_variable changed_;
   std::array<Shelf, 3> shelves_;
   std::unordered_map<Key, std::list<Entry>::iterator, Key::Hash> entries_;
-  std::unordered_set<Key, Key::Hash> claimed_;
-  Index admitted_bytes_ = 0;
+  std::unordered_map<Key, WaiterPtr, Key::Hash> claimed_;
+  std::map<StorageId, Index> admitted_bytes_;
+  std::vector<StorageId> stalled_;
 };
 
 }  // namespace siffmount

@@ -34,6 +34,12 @@ Database::Database(fs::path path, Access access) : path_(std::move(path)) {
   if (access == Access::sole) run("PRAGMA locking_mode = EXCLUSIVE");
 }
 
+bool Database::has_moved() const {
+  int moved = 0;
+  sqlite3_file_control(connection_.get(), "main", SQLITE_FCNTL_HAS_MOVED, &moved);
+  return moved != 0;
+}
+
 void Database::check(int code) const {
   if (code == SQLITE_OK || code == SQLITE_DONE) return;
   throw DatabaseError(fmt::format("{}: {}", path_.string(), sqlite3_errstr(code)), code);

@@ -50,6 +50,9 @@ class Database {
            const std::function<void(const Row&)>& on_row = {});
   /// The first value that a statement gives, or 0.
   Index integer(const std::string& sql);
+  Index last_row() const { return sqlite3_last_insert_rowid(connection_.get()); }
+  /// Whether its file has been deleted or renamed.
+  bool has_moved() const;
 
  private:
   void check(int code) const;

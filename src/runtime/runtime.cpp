@@ -27,7 +27,11 @@ detail::Services::Services(const RuntimeOptions& options)
       files_(std::make_unique<FilePool>()),
       store_(std::make_unique<Store>(*memory_, options)),
       cache_(std::make_unique<Cache>(*memory_)),
-      workers_(std::make_unique<Workers>(usable_threads(options))) {}
+      workers_(std::make_unique<Workers>(usable_threads(options))),
+      watcher_(watch_for_stalls([this](const std::vector<StorageId>& stalled) {
+        cache_->set_stalled(stalled);
+        workers_->set_stalled(stalled);
+      })) {}
 
 detail::Services::~Services() = default;
 
@@ -39,6 +43,8 @@ Runtime::~Runtime() {
 }
 
 bool Runtime::keeps_results() { return store().is_working(); }
+
+bool Runtime::has_lost_results() { return store().has_lost_results(); }
 
 void Runtime::close_idle_files() { files().close_idle(); }
 

@@ -4,29 +4,25 @@
 
 #include <algorithm>
 
+#include "runtime/cache.hpp"
 #include "runtime/text.hpp"
+#include "runtime/waiting.hpp"
 
 namespace siffmount {
 namespace {
 
-constexpr std::size_t kOpenFiles = 64;
 /// The kernel's usual read-ahead. It fetches no more than that at a time, or for one hint.
 constexpr Index kKernelWindow = 128 * kKiB;
+constexpr Index kKernelPage = 4 * kKiB;
 /// A read from the page cache takes less than this, plus two nanoseconds a byte.
 constexpr auto kCachedRead = std::chrono::microseconds(150);
 constexpr int kReadsUntilFast = 16;
-constexpr auto kIdleTime = std::chrono::seconds(3);
 
-Index nanoseconds(const timespec& time) {
-  // Past the year 2262 the count wraps; it is only compared.
-  return static_cast<Index>(static_cast<std::uint64_t>(time.tv_sec) * 1'000'000'000 + time.tv_nsec);
-}
-
-FileStamp stamp_of_open(int descriptor, const fs::path& path) {
-  struct stat status{};
-  if (fstat(descriptor, &status) != 0) fail_system(path, "examine it");
-  return FileStamp::of(status);
-}
+constexpr Index kLargestDigestedWhole = kMiB;
+constexpr Index kDigestedHead = 32 * kKiB;
+constexpr Index kDigestedPlaces = 48;
+/// A write moves a file's time before it changes the bytes, so new times are trusted only later.
+constexpr auto kSettlingTime = std::chrono::milliseconds(250);
 
 FileStamp stamp_of_regular(const fs::path& path) {
   const auto stamp = FileStamp::of(path);
@@ -35,7 +31,30 @@ FileStamp stamp_of_regular(const fs::path& path) {
   return *stamp;
 }
 
+std::uint64_t times_of(const FileStamp& stamp) {
+  return Key{}.with(stamp.modified_ns, stamp.changed_ns).low;
+}
+
+/// The start, the end, and places between whose steps keep clear of any frame's period.
+std::vector<ByteRange> spread_over(Index size) {
+  std::vector<ByteRange> ranges;
+  if (size <= kLargestDigestedWhole) {
+    for (Index at = 0; at < size; at += kKernelWindow)
+      ranges.push_back({at, std::min(kKernelWindow, size - at)});
+    return ranges;
+  }
+  ranges.push_back({0, kDigestedHead});
+  const Index step = size / kKernelPage / kDigestedPlaces;
+  for (Index place = 0; place < kDigestedPlaces; ++place) {
+    const auto within = static_cast<Index>(Key{}.with(place).low % step);
+    ranges.push_back({(place * step + within) * kKernelPage, kKernelPage});
+  }
+  ranges.push_back({size - kKernelPage, kKernelPage});
+  return ranges;
+}
+
 Key digest_with(const SourceFile::Reader& reader, const std::vector<ByteRange>& ranges) {
+  for (const ByteRange& range : ranges) reader.prefetch(range);
   Key digest;
   for (const ByteRange& range : ranges) {
     std::vector<std::byte> bytes(range.size);
@@ -47,75 +66,49 @@ Key digest_with(const SourceFile::Reader& reader, const std::vector<ByteRange>& 
 
 }  // namespace
 
-FileStamp FileStamp::of(const struct stat& status) {
-  return {status.st_dev,
-          status.st_ino,
-          status.st_size,
-          nanoseconds(status.st_mtim),
-          nanoseconds(status.st_ctim),
-          status.st_mode,
-          status.st_uid,
-          status.st_gid};
-}
-
-std::optional<FileStamp> FileStamp::of(const fs::path& path) {
-  struct stat status{};
-  if (stat(path.c_str(), &status) != 0) return std::nullopt;
-  return of(status);
-}
-
-std::shared_ptr<const Descriptor> FilePool::open(const fs::path& path, const FileStamp& stamp) {
-  const Key file{stamp.inode, stamp.device};
-  const auto now = std::chrono::steady_clock::now();
-  {
-    const std::lock_guard lock(mutex_);
-    const auto found = std::ranges::find(slots_, file, &Slot::file);
-    if (found != slots_.end()) {
-      found->used = now;
-      slots_.splice(slots_.begin(), slots_, found);
-      return found->descriptor;
-    }
-  }
-  // Opening may be slow on a network, so it holds no lock. O_NONBLOCK guards against a FIFO.
-  auto descriptor =
-      std::make_shared<const Descriptor>(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
-  if (!*descriptor) fail_system(path, "open it");
-  const FileStamp opened = stamp_of_open(descriptor->get(), path);
-  if (opened.inode != stamp.inode || opened.device != stamp.device) {
-    fail_in(path, "it was replaced while in use; open it again");
-  }
-  const std::lock_guard lock(mutex_);
-  slots_.push_front({file, descriptor, now});
-  if (slots_.size() > kOpenFiles) slots_.pop_back();
-  return descriptor;
-}
-
-void FilePool::close_idle() {
-  const auto oldest = std::chrono::steady_clock::now() - kIdleTime;
-  const std::lock_guard lock(mutex_);
-  slots_.remove_if([&](const Slot& slot) { return slot.used < oldest; });
-}
-
 SourceFile::SourceFile(Runtime& runtime, fs::path path)
     : runtime_(runtime),
       path_(std::move(path)),
       stamp_(stamp_of_regular(path_)),
-      accepted_modified_ns_(stamp_.modified_ns) {}
+      own_key_(stamp_.key().with(path_.native())),
+      accepted_times_(times_of(stamp_)) {}
 
 SourceFile::Reader::Reader(const SourceFile& file)
-    : file_(&file), descriptor_(file.runtime_.files().open(file.path_, file.stamp_)) {}
+    : file_(&file), descriptor_(file.runtime_.files().find(file.own_key_)) {
+  if (!descriptor_) open();
+}
+
+/// exFAT and some shares give a file a new number whenever it has not been open for a while.
+void SourceFile::Reader::open() {
+  const fs::path& path = file_->path_;
+  const SourceWait wait(path);
+  // O_NONBLOCK guards against a FIFO.
+  descriptor_ =
+      std::make_shared<const Descriptor>(::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+  if (!*descriptor_) fail_system(path, "open it");
+  const FileStamp now = FileStamp::of_open(descriptor_->get(), path);
+  if (!now.is_same_file(file_->stamp_)) {
+    const bool has_grown = now.size > file_->size() && !file_->witnesses_.empty();
+    const bool is_alike = now.size == file_->size() && now.modified_ns == file_->stamp_.modified_ns;
+    if (!(has_grown || is_alike) || !is_same_version(now))
+      fail_in(path, "it was replaced while in use; open it again");
+  }
+  file_->runtime_.files().add(file_->own_key_, now.device, descriptor_);
+}
 
 void SourceFile::Reader::read(Index offset, std::span<std::byte> out) const {
-  if (!file_->holds({offset, std::ssize(out)})) {
+  const ByteRange range{offset, std::ssize(out)};
+  if (!file_->holds(range))
     fail_in(file_->path_, "it points to byte {}, past its own end; it is cut short or damaged",
             offset);
-  }
-  file_->runtime_.counters().source_bytes_read += std::ssize(out);
+  file_->runtime_.counters().source_bytes_read += range.size;
+  const SourceWait wait(file_->path_);
+  if (file_->is_slow() && range.size > kKernelPage) prefetch(range);
+  prefetch(file_->pattern_.after(range, file_->is_slow()));
   const auto deadline =
       std::chrono::steady_clock::now() + kCachedRead + std::chrono::nanoseconds(2 * out.size());
-  if (file_->is_slow() && std::ssize(out) >= kKernelWindow) prefetch({offset, std::ssize(out)});
   while (!out.empty()) {
-    const ssize_t got = pread(descriptor(), out.data(), out.size(), offset);
+    const ssize_t got = pread(descriptor_->get(), out.data(), out.size(), offset);
     if (got < 0 && errno == EINTR) continue;
     if (got < 0) fail_system(file_->path_, "read it");
     if (got == 0) fail_in(file_->path_, "it has shrunk while in use; open it again");
@@ -130,15 +123,18 @@ void SourceFile::Reader::read(Index offset, std::span<std::byte> out) const {
 }
 
 void SourceFile::Reader::prefetch(ByteRange range) const {
-  for (Index at = range.offset / kKernelWindow * kKernelWindow; at < range.end();
-       at += kKernelWindow)
-    posix_fadvise(descriptor(), at, kKernelWindow, POSIX_FADV_WILLNEED);
+  if (range.size == 0) return;
+  const SourceWait wait(file_->path_);
+  for (Index at = range.offset / kKernelPage * kKernelPage; at < range.end(); at += kKernelWindow)
+    posix_fadvise(descriptor_->get(), at, std::min(kKernelWindow, range.end() - at),
+                  POSIX_FADV_WILLNEED);
 }
 
 bool SourceFile::Reader::splice(ByteRange range, int pipe) const {
+  const SourceWait wait(file_->path_);
   for (loff_t offset = range.offset; offset < range.end();) {
-    if (::splice(descriptor(), &offset, pipe, nullptr, range.end() - offset, SPLICE_F_NONBLOCK) <=
-        0)
+    if (::splice(descriptor_->get(), &offset, pipe, nullptr, range.end() - offset,
+                 SPLICE_F_NONBLOCK) <= 0)
       return false;
   }
   file_->runtime_.counters().source_bytes_read += range.size;
@@ -146,14 +142,47 @@ bool SourceFile::Reader::splice(ByteRange range, int pipe) const {
 }
 
 void SourceFile::Reader::confirm() const {
-  const FileStamp now = stamp_of_open(descriptor(), file_->path_);
-  if (now.size >= file_->size() && now.modified_ns == file_->accepted_modified_ns_) return;
-  if (now.size <= file_->size() || !file_->may_grow_ ||
-      digest_with(*this, file_->witnesses_) != file_->witness_digest_) {
-    fail_in(file_->path_, "it has {} while in use; open it again",
-            now.size < file_->size() ? "shrunk" : "changed");
-  }
-  file_->accepted_modified_ns_ = now.modified_ns;
+  const FileStamp now = FileStamp::of_open(descriptor_->get(), file_->path_);
+  const std::uint64_t times = times_of(now);
+  if (now.size >= file_->size() && times == file_->accepted_times_) return;
+  if (now.size < file_->size()) fail_in(file_->path_, "it has shrunk while in use; open it again");
+  const bool is_settled = file_->have_settled(times);
+  if (!is_same_version(now)) fail_in(file_->path_, "it has changed while in use; open it again");
+  if (is_settled) file_->accepted_times_ = times;
+}
+
+bool SourceFile::Reader::is_same_version(const FileStamp& now) const {
+  if (digest_with(*this, file_->witnesses_) != file_->witness_digest_) return false;
+  if (now.size > file_->size()) return file_->may_grow_;
+  const auto content = file_->known_content();
+  if (content && digest_with(*this, file_->last_link_) == file_->link_digest_)
+    return digest_with(*this, spread_over(file_->size())) == *content;
+  return file_->may_grow_ || now.modified_ns == file_->stamp_.modified_ns;
+}
+
+bool SourceFile::have_settled(std::uint64_t times) const {
+  const auto now = std::chrono::steady_clock::now();
+  const std::lock_guard lock(mutex_);
+  if (std::exchange(latest_times_, times) != times) latest_times_seen_ = now;
+  return now - latest_times_seen_ > kSettlingTime;
+}
+
+/// All who have this version open share one digest, so that none can have seen other bytes.
+std::shared_ptr<const Key> SourceFile::known_content() const {
+  return runtime_.cache().find<Key>(own_key_.with("content"));
+}
+
+Key SourceFile::content_digest() const {
+  const auto content = runtime_.cache().get(own_key_.with("content"), Keep::briefly, 0, [&] {
+    const Reader reader(*this);
+    const Key digest = digest_with(reader, spread_over(size()));
+    reader.confirm();
+    return digest;
+  });
+  const std::lock_guard lock(mutex_);
+  content_ = content;  // the cache keeps what is held
+  has_content_ = true;
+  return *content;
 }
 
 void SourceFile::read(Index offset, std::span<std::byte> out) const {
@@ -178,13 +207,15 @@ std::string SourceFile::read_all(Index limit) const {
 }
 
 Key SourceFile::digest(const std::vector<ByteRange>& ranges) const {
-  return digest_with(Reader(*this), ranges);
+  return ranges.empty() ? Key{} : digest_with(Reader(*this), ranges);
 }
 
-void SourceFile::allow_growth(std::vector<ByteRange> witnesses) {
+void SourceFile::allow_growth(std::vector<ByteRange> witnesses, ByteRange last_link) {
   may_grow_ = true;
   witness_digest_ = digest(witnesses);
   witnesses_ = std::move(witnesses);
+  if (last_link.size > 0) last_link_ = {last_link};
+  link_digest_ = digest(last_link_);
 }
 
 }  // namespace siffmount

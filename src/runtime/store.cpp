@@ -4,7 +4,8 @@
 #include <sys/utsname.h>
 
 #include "runtime/database.hpp"
-#include "runtime/source_file.hpp"
+#include "runtime/file_stamp.hpp"
+#include "runtime/store_folder.hpp"
 #include "siffmount/log.hpp"
 
 namespace siffmount {
@@ -18,9 +19,12 @@ constexpr Index kPageSize = 4096;
 constexpr Index kRowOverhead = 128;
 constexpr Index kLargestValue = 32 * kMiB;
 constexpr auto kRetryAfter = std::chrono::seconds(10);
+constexpr auto kLookEvery = std::chrono::milliseconds(100);
 constexpr auto kImportEvery = std::chrono::seconds(1);
 
-std::span<const std::byte> key_bytes(const Key& key) { return std::as_bytes(std::span(&key, 1)); }
+std::span<const std::byte> key_bytes(const Key& key) {
+  return std::as_bytes(std::span(&key, 1)).first(offsetof(Key, portable_low));
+}
 
 /// Covers the key too, so that a damaged index cannot hand out another key's value.
 Index checksum_of(const Key& key, std::span<const std::byte> value) {
@@ -32,14 +36,6 @@ std::string file_name(const std::optional<Shard>& shard) {
   utsname system{};
   uname(&system);
   return fmt::format("host-{}.sqlite", static_cast<const char*>(system.nodename));
-}
-
-void make_private_folder(const fs::path& folder) {
-  if (mkdir(folder.c_str(), S_IRWXU) != 0 && errno != EEXIST) fail_system(folder, "create it");
-  const auto stamp = FileStamp::of(folder);
-  if (!stamp || stamp->owner != geteuid()) fail_in(folder, "it belongs to another user");
-  if ((stamp->mode & (S_IRWXG | S_IRWXO)) != 0 && chmod(folder.c_str(), stamp->mode & S_IRWXU) != 0)
-    fail_system(folder, "make it private");
 }
 
 void remove_database(const fs::path& file) {
@@ -67,14 +63,20 @@ Store::~Store() {
 }
 
 template <class Work>
-void Store::guarded(Work work) {
-  if (folder_.empty() || capacity_ == 0) return;
+bool Store::guarded(Work work) {
+  if (!is_wanted()) return false;
   const std::lock_guard lock(mutex_);
   for (int attempt = 0; attempt < 2 && Steady::now() >= next_attempt_; ++attempt) {
     try {
+      if (database_ && is_gone()) {
+        log::error(
+            fmt::format("{} has been deleted; the result store starts afresh", file_.string()));
+        has_lost_ = true;
+        database_.reset();
+      }
       if (!database_) open();
       work();
-      return;
+      return true;
     } catch (const std::exception& error) {
       database_.reset();
       const auto* cause = dynamic_cast<const DatabaseError*>(&error);
@@ -88,18 +90,19 @@ void Store::guarded(Work work) {
       next_attempt_ = Steady::now() + kRetryAfter;
     }
   }
+  return false;
+}
+
+bool Store::is_gone() {
+  if (Steady::now() < next_look_) return false;
+  next_look_ = Steady::now() + kLookEvery;
+  return database_->has_moved();
 }
 
 void Store::open() {
-  fs::create_directories(folder_.parent_path().parent_path());
-  mkdir(folder_.parent_path().c_str(), S_IRWXU);
-  make_private_folder(folder_);
-  // SQLite would make it readable by all. An existing file is not opened here, because closing
-  // it would drop this process's locks on it.
-  const int created =
-      ::open(file_.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, S_IRUSR | S_IWUSR);
-  if (created >= 0) close(created);
-
+  const StoreAccess access(folder_.parent_path());
+  access.prepare_folder(folder_);
+  access.prepare_file(file_);
   database_ = std::make_unique<Database>(
       file_, is_shard_ ? Database::Access::sole : Database::Access::shared);
   const Index version = database_->integer("PRAGMA user_version");
@@ -125,10 +128,11 @@ void Store::open() {
 
 std::optional<Bytes> Store::select(const Key& key) {
   std::optional<Bytes> value;
-  database_->run("SELECT checksum, value FROM results WHERE key = ?", {key_bytes(key)},
+  database_->run("SELECT checksum, value, rowid FROM results WHERE key = ?", {key_bytes(key)},
                  [&](const Database::Row& row) {
                    if (row.integer(0) == checksum_of(key, row.blob(1))) {
                      value = memory_.copy(row.blob(1));
+                     oldest_row_used_ = std::min(oldest_row_used_, row.integer(2));
                    } else {
                      log::error(fmt::format("{}: a stored result is damaged and is computed again",
                                             file_.string()));
@@ -157,9 +161,12 @@ void Store::insert(std::span<const std::byte> key, Index checksum, std::span<con
 void Store::put(const ResultKey& result, std::span<const std::byte> value) {
   if (observer_) observer_(result, value);
   const Key& key = result.key();
-  if (std::ssize(value) > std::min(capacity_ / 8, kLargestValue)) return;
-  const Index checksum = checksum_of(key, value);
-  guarded([&] { insert(key_bytes(key), checksum, value, false); });
+  const auto write = [&] {
+    insert(key_bytes(key), checksum_of(key, value), value, false);
+    oldest_row_used_ = std::min(oldest_row_used_, database_->last_row());
+  };
+  if (std::ssize(value) > kLargestValue) return;
+  if (std::ssize(value) > capacity_ / 8 || !guarded(write)) has_lost_ = true;
 }
 
 /// Drops the oldest results. A quarter of the capacity is left for the log and for what is
@@ -175,7 +182,11 @@ void Store::make_room(Index bytes) {
         "DELETE FROM results WHERE rowid IN (SELECT rowid FROM results ORDER BY rowid LIMIT 16)");
     dropped = true;
   }
-  if (dropped) database_->run("PRAGMA incremental_vacuum");
+  if (!dropped) return;
+  database_->run("PRAGMA incremental_vacuum");
+  if (database_->integer(fmt::format("SELECT IFNULL(MIN(rowid), {}) FROM results",
+                                     std::numeric_limits<Index>::max())) > oldest_row_used_)
+    has_lost_ = true;
 }
 
 /// Copies in what finished shards have published, and says whether there was anything new.
@@ -196,7 +207,8 @@ bool Store::import_published() {
     bool known = false;
     database_->run("SELECT 1 FROM imported WHERE file = ?", {key_bytes(name)},
                    [&](const auto&) { known = true; });
-    if (!known) {
+    // One that was published before the folder was shared is its owner's alone.
+    if (!known && access(path.c_str(), R_OK) == 0) {
       database_->run("BEGIN IMMEDIATE");
       try {
         Database(path, Database::Access::immutable)
@@ -228,7 +240,7 @@ void Store::publish() {
   database_->run("PRAGMA journal_mode = DELETE");
   database_.reset();
   if (has_results) {
-    make_private_folder(folder_ / "published");
+    StoreAccess(folder_.parent_path()).prepare_folder(folder_ / "published");
     const auto now = std::chrono::system_clock::now().time_since_epoch().count();
     fs::rename(file_, folder_ / "published" / fmt::format("{}-{}", now, file_.filename().string()));
   }
@@ -236,9 +248,7 @@ void Store::publish() {
 }
 
 bool Store::is_working() {
-  bool working = false;
-  guarded([&] { working = true; });
-  return working;
+  return guarded([] {});
 }
 
 Index Store::bytes_used() {

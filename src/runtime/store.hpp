@@ -33,12 +33,16 @@ class Store {
   using Observer = std::function<void(const ResultKey&, std::span<const std::byte>)>;
   void observe(Observer observer) { observer_ = std::move(observer); }
 
+  bool is_wanted() const { return !folder_.empty() && capacity_ > 0; }
   bool is_working();
+  /// Whether any value that was put or found is no longer there.
+  bool has_lost_results() const { return has_lost_; }
   Index bytes_used();
 
  private:
   template <class Work>
-  void guarded(Work work);
+  bool guarded(Work work);
+  bool is_gone();
   void open();
   void insert(std::span<const std::byte> key, Index checksum, std::span<const std::byte> value,
               bool imported);
@@ -56,6 +60,9 @@ class Store {
   std::mutex mutex_;
   std::unique_ptr<Database> database_;
   Index unchecked_bytes_ = 0;
+  Index oldest_row_used_ = std::numeric_limits<Index>::max();
+  std::atomic<bool> has_lost_ = false;
+  std::chrono::steady_clock::time_point next_look_;
   std::chrono::steady_clock::time_point next_attempt_;
   std::chrono::steady_clock::time_point next_import_;
 };

@@ -26,6 +26,8 @@ class ResultKey {
  public:
   const ResultKind& kind() const { return *kind_; }
   const Key& key() const { return key_; }
+  /// For any copy of its sources. `content` stands for their bytes.
+  ResultKey portable(const Key& content) const { return {*kind_, key_.portable().with(content)}; }
 
  private:
   friend ResultKind;

@@ -1,9 +1,13 @@
 // What travels with a piece of work from thread to thread.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 
 namespace siffmount {
+
+/// The device that a recording lies on; 0 where that is not known.
+using StorageId = std::uint64_t;
 
 /// What a thread is working for. Helpers of a parallel loop take on their caller's context.
 struct WorkContext {
@@ -11,6 +15,7 @@ struct WorkContext {
   const std::function<bool()>* abandoned = nullptr;
   /// Whether the work already holds a share of the memory budget; see `Cache`.
   bool admitted = false;
+  StorageId storage = 0;
 
   static WorkContext& current();
 };

@@ -65,7 +65,7 @@ class ParallelLoop {
 
 }  // namespace
 
-Workers::Workers(int count) {
+Workers::Workers(int count) : count_(count) {
   for (int i = 0; i < count; ++i) threads_.emplace_back([this] { serve(); });
 }
 
@@ -75,9 +75,11 @@ void Workers::parallel_for(Index count, const std::function<void(Index)>& body) 
     const std::lock_guard lock(mutex_);
     // Short loops inside busy workers would otherwise queue helpers faster than they are served.
     const Index wanted = std::min(count, this->count()) - 1;
-    const Index helpers = std::ssize(tasks_) < 256 ? wanted : std::min(wanted, idle_);
+    const Index helpers = std::ssize(tasks_) < 256
+                              ? wanted
+                              : std::min(wanted, count_ + held_up() - std::ssize(running_));
     for (Index i = 0; i < helpers; ++i) {
-      tasks_.emplace_front([loop] { loop->take_part(); });
+      tasks_.push_front({[loop] { loop->take_part(); }});
       wake_.notify_one();
     }
   }
@@ -125,7 +127,7 @@ void Workers::submit(std::function<void()> task) {
   {
     const std::lock_guard lock(mutex_);
     if (stopping_) return;
-    tasks_.push_back(std::move(task));
+    tasks_.push_back({std::move(task)});
   }
   wake_.notify_one();
 }
@@ -142,17 +144,41 @@ void Workers::stop() {
   tasks_.clear();
 }
 
+bool Workers::is_stalled(StorageId storage) const {
+  return std::ranges::count(stalled_, storage) > 0;
+}
+
+Index Workers::held_up() const {
+  return std::ranges::count_if(running_, std::bind_front(&Workers::is_stalled, this));
+}
+
+void Workers::set_stalled(const std::vector<StorageId>& stalled) {
+  const std::lock_guard lock(mutex_);
+  stalled_ = stalled;
+  while (!stopping_ && std::ssize(threads_) < count_ + held_up())
+    threads_.emplace_back([this] { serve(); });
+  wake_.notify_all();
+}
+
+std::deque<Workers::Task>::iterator Workers::next_task() {
+  if (std::ssize(running_) - held_up() >= count_) return tasks_.end();
+  return std::ranges::find_if_not(tasks_, std::bind_front(&Workers::is_stalled, this),
+                                  &Task::storage);
+}
+
 void Workers::serve() {
+  std::unique_lock lock(mutex_);
   for (;;) {
-    std::unique_lock lock(mutex_);
-    ++idle_;
-    wake_.wait(lock, [this] { return stopping_ || !tasks_.empty(); });
-    --idle_;
+    wake_.wait(lock, [this] { return stopping_ || next_task() != tasks_.end(); });
     if (stopping_) return;
-    const std::function<void()> task = std::move(tasks_.front());
-    tasks_.pop_front();
+    const auto next = next_task();
+    Task task = std::move(*next);
+    tasks_.erase(next);
+    running_.push_back(task.storage);
     lock.unlock();
-    task();
+    std::exchange(task.run, {})();
+    lock.lock();
+    running_.erase(std::ranges::find(running_, task.storage));
   }
 }
 

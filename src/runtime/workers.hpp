@@ -8,6 +8,7 @@
 #include <thread>
 #include <vector>
 
+#include "runtime/work_context.hpp"
 #include "siffmount/index.hpp"
 
 namespace siffmount {
@@ -20,7 +21,7 @@ class Workers {
   Workers(const Workers&) = delete;
   Workers& operator=(const Workers&) = delete;
 
-  Index count() const { return std::ssize(threads_); }
+  Index count() const { return count_; }
 
   /// Calls `body(0)` ... `body(count - 1)`, each once, and rethrows the first failure.
   /// The caller takes part, so loops may nest, and they finish even when all workers are busy.
@@ -34,16 +35,28 @@ class Workers {
   /// Runs `task` when a worker is free. It must not throw.
   void submit(std::function<void()> task);
 
+  /// Tasks for stalled storage are not begun, and other threads stand in for those that are in one.
+  void set_stalled(const std::vector<StorageId>& stalled);
+
   /// Drops the waiting tasks and waits for the running ones.
   void stop();
 
  private:
-  void serve();
+  struct Task {
+    std::function<void()> run;
+    StorageId storage = WorkContext::current().storage;
+  };
 
+  void serve();
+  bool is_stalled(StorageId storage) const;
+  Index held_up() const;
+  std::deque<Task>::iterator next_task();
+
+  Index count_;
   std::mutex mutex_;
   std::condition_variable wake_;
-  std::deque<std::function<void()>> tasks_;
-  Index idle_ = 0;
+  std::deque<Task> tasks_;
+  std::vector<StorageId> running_, stalled_;
   bool stopping_ = false;
   std::vector<std::thread> threads_;
 };

@@ -5,14 +5,30 @@
 
 namespace siffmount {
 
+namespace {
+
+/// A name, a size and a time are not enough to go by, so without a digest a result stays with its
+/// very files.
+ResultKey stored_under(const ResultInput& from, const ResultKey& key) {
+  const Origin* origin = from.stack != nullptr ? from.stack->metadata().origin.get() : nullptr;
+  const bool is_portable =
+      origin != nullptr && origin->content_digest && from.runtime.store().is_wanted();
+  return is_portable ? key.portable(origin->content_digest()) : key;
+}
+
+}  // namespace
+
 std::optional<Bytes> load_result(const ResultInput& from, const ResultKey& key, Length length,
                                  Index element) {
-  auto stored = from.runtime.store().get(key);
+  const ResultKey usual = stored_under(from, key);
+  auto stored = from.runtime.store().get(usual);
+  // Release 0.1 kept everything with its very files.
+  if (!stored && usual.key() != key.key()) stored = from.runtime.store().get(key);
   return stored && length.admits(stored->size(), element) ? stored : std::nullopt;
 }
 
 void save_result(const ResultInput& from, const ResultKey& key, std::span<const std::byte> value) {
-  from.runtime.store().put(key, value);
+  from.runtime.store().put(stored_under(from, key), value);
 }
 
 StackPtr kept_pixels(const StackPtr& source, const ResultKind& kind) {

@@ -1,6 +1,7 @@
 #include "view/catalog.hpp"
 
 #include "readers/file_names.hpp"
+#include "readers/links.hpp"
 #include "runtime/cache.hpp"
 
 namespace siffmount {
@@ -20,10 +21,16 @@ bool has_file(const Source& source, const fs::path& file) {
                              [&](const SourcePtr& member) { return has_file(*member, file); });
 }
 
+Key files_key(const Catalog::Place& place, const Source& source, const Folder& folder) {
+  return Key{}.with("files", source.parts.front().file.native(), source.stem, source.item,
+                    source.file_count, source.parts.size(), place.settings.size(),
+                    folder.settings().has_value());
+}
+
 template <class T>
 struct Dated {
   T value;
-  Steady::time_point made = Steady::now();
+  mutable std::atomic<Steady::time_point> made = Steady::now();
 };
 
 }  // namespace
@@ -32,7 +39,7 @@ template <class Make, class T>
 std::shared_ptr<const T> Catalog::fresh(const Key& key, Make make) const {
   const Key own = key_.with(key);
   auto known = runtime_.cache().find<Dated<T>>(own);
-  if (!known || Steady::now() - known->made > kFreshFor) {
+  if (!known || Steady::now() - known->made.load() > kFreshFor) {
     if (known) runtime_.cache().erase(own);
     known = runtime_.cache().get(own, Keep::long_term, 0, [&] { return Dated<T>{make()}; });
   }
@@ -105,10 +112,12 @@ Catalog::Place Catalog::root() const {
 bool Catalog::is_shown(const Place& place, const Listing& listing, const NamedEntry& entry) const {
   if (data_is_file_) return entry.recording && has_file(*entry.recording, options_.data);
   if (entry.recording || (!place.is_behind_link && !listing.is_link(entry.subfolder))) return true;
-  const auto own = FileStamp::of(listing.path(entry.subfolder));
+  const LinkTarget target = follow_link(listing.path(entry.subfolder), listing.excluded());
+  if (target.is_stalled) return true;
+  const std::optional<FileStamp>& own = target.stamp;
   const auto is_same = [&](const fs::path& above) {
     const auto stamp = FileStamp::of(above);
-    return stamp && stamp->device == own->device && stamp->inode == own->inode;
+    return stamp && stamp->is_same_file(*own);
   };
   return own && !is_same(place.folder) && std::ranges::none_of(place.ancestors, is_same);
 }
@@ -164,13 +173,18 @@ RecordingFilesPtr Catalog::recording_at(const Place& place) const {
   const FolderPtr folder = folder_at(place);
   const SourcePtr source = place.recording ? place.recording : folder->as_recording();
   if (!source) return nullptr;
-  const Key key = Key{}.with("files", source->parts.front().file.native(), source->stem,
-                             source->item, source->file_count, source->parts.size(),
-                             place.settings.size(), folder->settings().has_value());
+  const Key key = files_key(place, *source, *folder);
   return fresh(key, [&] {
     return RecordingFiles::of(portable_name(source->stem), source, *folder, place.settings,
                               options_.overrides);
   });
+}
+
+void Catalog::renew(const Place& place, const RecordingFiles& files) const {
+  const Key key = key_.with(files_key(place, *files.source, *folder_at(place)));
+  if (const auto known = runtime_.cache().find<Dated<RecordingFiles>>(key);
+      known && &known->value == &files)
+    known->made = Steady::now();
 }
 
 AnnotationsPtr Catalog::annotations_at(const Place& place, const DatasetPtr& dataset) const {

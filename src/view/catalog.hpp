@@ -31,6 +31,9 @@ class Catalog {
   FolderPtr folder_at(const Place& place) const;
   /// Null for an ordinary folder.
   RecordingFilesPtr recording_at(const Place& place) const;
+  /// Has what `recording_at` gave count as new. A recording that grows faster than it can be opened
+  /// would else be out of date at every step of a path.
+  void renew(const Place& place, const RecordingFiles& files) const;
   AnnotationsPtr annotations_at(const Place& place, const DatasetPtr& dataset) const;
 
   /// Of an ordinary folder. Links back to a folder above are left out.

@@ -81,6 +81,7 @@ struct Job {
   std::string path;
   fs::path relative;
   Index size;
+  std::string error{};
 };
 
 View::Item item_at(const View& view, std::string_view path) {
@@ -97,7 +98,8 @@ void collect(const View& view, const std::string& path, const fs::path& relative
     if (entry.is_folder) {
       collect(view, child, relative / entry.name, jobs);
     } else {
-      jobs.push_back({child, relative / entry.name, item_at(view, child).file->size()});
+      const View::Item item = item_at(view, child);
+      jobs.push_back({child, relative / entry.name, item.file->size(), item.error});
     }
   }
 }
@@ -135,6 +137,8 @@ void export_path(const View& view, std::string_view path, const fs::path& out,
     if (is_within(folder / job.relative, view.options().data))
       fail_in(out, "it lies in the data, which is never written");
   }
+  std::string errors;
+  for (const Job& job : jobs) errors += job.error.empty() ? "" : "\n  " + job.error;
   const std::optional<Shard>& shard = view.runtime().options().shard;
   keep_own(jobs, shard.value_or(Shard{}), folder, options);
 
@@ -159,6 +163,9 @@ void export_path(const View& view, std::string_view path, const fs::path& out,
     done += job.size;
   }
   if (staged) staged->commit(false);
+  if (!errors.empty())
+    fail("these recordings cannot be read, so the export has only an ERROR.txt for each:{}",
+         errors);
 }
 
 }  // namespace siffmount

@@ -44,7 +44,9 @@ std::shared_ptr<const Opener::Outcome> Opener::open(const Catalog::Place& place)
   if (known) cache.erase(key);
   return cache.get(key, Keep::long_term, 0, [&]() -> Outcome {
     try {
-      return {files, std::make_shared<Dataset>(context_, files), "", {}};
+      auto dataset = std::make_shared<Dataset>(context_, files);
+      catalog_.renew(place, *files);
+      return {files, std::move(dataset), "", {}};
     } catch (const Error& error) {
       log::error(error.what());
       return {files, nullptr, error.what(), std::chrono::steady_clock::now()};

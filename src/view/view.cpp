@@ -2,8 +2,10 @@
 #include "outputs/tree.hpp"
 #include "runtime/store.hpp"
 #include "runtime/text.hpp"
+#include "runtime/waiting.hpp"
 #include "runtime/workers.hpp"
 #include "siffmount/log.hpp"
+#include "siffmount/stalls.hpp"
 #include "stack/json.hpp"
 #include "view/opener.hpp"
 #include "volume/vector_kernels.hpp"
@@ -71,7 +73,8 @@ View::Item item_like(const InputFile& input) {
           .mode = input.stamp.mode,
           .owner = input.stamp.owner,
           .group = input.stamp.group,
-          .inputs = std::make_shared<const std::vector<fs::path>>(1, input.path)};
+          .inputs = std::make_shared<const std::vector<fs::path>>(1, input.path),
+          .storage = input.stamp.device};
 }
 
 }  // namespace
@@ -94,7 +97,10 @@ std::optional<View::Item> View::find(std::string_view path) const {
   if (!at.is_complete) return std::nullopt;
   if (!at.node) {
     const auto stamp = FileStamp::of(at.place.path());
-    return stamp ? std::optional(item_like({at.place.path(), *stamp})) : std::nullopt;
+    if (!stamp) return std::nullopt;
+    Item folder = item_like({at.place.path(), *stamp});
+    folder.is_mirrored = !at.place.recording;
+    return folder;
   }
 
   const Node& node = *at.node;
@@ -109,6 +115,7 @@ std::optional<View::Item> View::find(std::string_view path) const {
     item.for_each_other_input = at.outcome->dataset->acquisition().for_each_file;
   item.version = inputs.version.with(at.outcome->error, path);
   item.write = node.write;
+  item.error = at.outcome->error;
   struct Made {
     VirtualFilePtr file;
     Memory::Charge charge;
@@ -148,6 +155,12 @@ std::vector<View::Entry> View::list(std::string_view path) const {
 std::string View::status_json() const {
   Runtime& shared = runtime();
   const RuntimeOptions& limits = shared.options();
+  constexpr std::size_t kMostStallsNamed = 20;
+  Json stalled = Json::array();
+  for (const auto& [path, seconds] : current_stalls()) {
+    if (stalled.size() < kMostStallsNamed)
+      stalled.push_back({{"path", to_utf8(path)}, {"seconds", std::round(10 * seconds) / 10}});
+  }
   return dump_json(
       {{"version", SIFFMOUNT_VERSION},
        {"pid", getpid()},
@@ -164,7 +177,13 @@ std::string View::status_json() const {
        {"work_in_progress", shared.cache().computations()},
        {"source_bytes_read", shared.counters().source_bytes_read.load()},
        {"frames_registered", shared.counters().frames_registered.load()},
-       {"errors", log::recent_errors()}});
+       {"errors", log::recent_errors()},
+       {"stalled", stalled}});
+}
+
+Index View::storage_size() const {
+  const SourceWait wait(options().data);
+  return static_cast<Index>(fs::space(options().data).capacity);
 }
 
 bool is_within(const fs::path& path, const fs::path& folder) {

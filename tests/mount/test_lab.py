@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from support.mounting import BUILD, ROOT, Mounted, eventually, run
-from support.recordings import numbered, write_scanimage
+from support.recordings import Movie, numbered, write_scanimage
 
 pytestmark = pytest.mark.skipif(
     bool(os.environ.get("SIFFMOUNT_SANITIZED")) or (os.geteuid() != 0 and not os.environ.get("CI")),
@@ -103,6 +103,49 @@ def test_others_read_only_what_they_could_in_the_data(public):
             assert path.read_bytes()
             seen = subprocess.run(["cat", path], capture_output=True, check=False, **NOBODY)
             assert seen.stdout == (path.read_bytes() if name == "open" else b"")
+
+
+def reads(path, user):
+    identity = {"user": user, "group": user, "extra_groups": []}
+    return subprocess.run(["cat", path], capture_output=True, check=False, **identity).stdout
+
+
+def test_an_access_list_grants_its_user_and_no_other(public):
+    (public / "data/own").mkdir(0o700)
+    for name in ("a", "own/b"):
+        write_scanimage(public / f"data/{name}.tif", numbered(2))
+        (public / f"data/{name}.tif").chmod(0o600)
+    sh("setfacl -m u:1001:r data/a.tif data/own/b.tif; setfacl -m u:1001:x data/own", cwd=public)
+    with Mounted(public / "data", public / "v", "-o", "allow_other") as view:
+        for path in (view / "a/raw/a.tif", view / "own/b/raw/b.tif"):
+            assert reads(path, 1001) == path.read_bytes()
+            assert reads(path, 1002) == b""
+        sh("setfacl -b data/a.tif", cwd=public)
+        assert reads(view / "a/raw/a.tif", 1001) == b""
+
+
+@pytest.mark.parametrize(("mode", "is_shared"), [(0o2770, True), (0o777, False), (0o2777, False)])
+def test_only_a_cache_that_is_shared_on_purpose_serves_the_group(public, mode, is_shared):
+    lab = 2000
+    write_scanimage(public / "data/a.tif", Movie(0, 20, (64, 64), 5, motion=0.3).frames)
+    (public / "cache").mkdir()
+    os.chown(public / "cache", 0, lab)
+    (public / "cache").chmod(mode)
+    # The build may lie where only its owner can reach it.
+    sh(f"cp -d {BUILD}/siffmount {BUILD}/libsiffmount.so* .", cwd=public)
+
+    def warm(user, *more):
+        command = [public / "siffmount", "warm", public / "data", f"--cache-dir={public}/cache"]
+        identity = {"user": user, "group": user, "extra_groups": [lab]}
+        options = {"capture_output": True, "text": True, "env": {"LD_LIBRARY_PATH": str(public)}}
+        return subprocess.run([*command, *more], check=False, umask=0o77, **options, **identity)
+
+    assert warm(1001, "--shard=1/1").stdout == "20 frames registered\n"
+    if is_shared:
+        assert [warm(user).stdout for user in (1002, 1003)] == ["0 frames registered\n"] * 2
+    else:
+        assert "another user" in warm(1002).stderr
+    assert all(reads(file, 1004) == b"" for file in (public / "cache").rglob("*.sqlite*"))
 
 
 @pytest.mark.outside("Samba")

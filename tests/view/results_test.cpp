@@ -61,7 +61,7 @@ const std::map<std::string_view, Pin> kPins{
     {"line phase", {1, digest_as<double>, 3.0089757}},
     {"max", {1, digest_as<std::uint16_t>, 479164.5}},
     {"mean", {1, digest_as<float>, 266000.7}},
-    {"page index", {1, digest_of_index, 1.6175595e+10}},
+    {"page index", {2, digest_of_index, 1.6175595e+10}},
     {"photon sums", {1, digest_as<double>, 1.1679814e+09}},
     {"plane lag", {1, digest_as<double>, 30.425487}},
     {"reference", {1, digest_as<float>, 4.7639459e+09}},

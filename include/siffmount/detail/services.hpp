@@ -3,6 +3,7 @@
 #pragma once
 
 #include <memory>
+#include <thread>
 
 namespace siffmount {
 
@@ -36,6 +37,7 @@ class Services {
   std::unique_ptr<Store> store_;
   std::unique_ptr<Cache> cache_;
   std::unique_ptr<Workers> workers_;
+  std::jthread watcher_;
 };
 
 }  // namespace detail

@@ -54,11 +54,14 @@ bool has_time(const Metadata& metadata) {
 }  // namespace
 
 ImarisDescription::ImarisDescription(StackPtr source, const ImarisSettings& settings,
-                                     bool exact_ranges)
+                                     bool exact_ranges, const StackPtr& likeness)
     : source_(std::move(source)),
       settings_(settings),
       exact_ranges_(exact_ranges),
       stack_(cached_if_small(as_imaris_voxels(source_, settings.signed_data))),
+      surveyed_(likeness && !Survey::reads_all_of(*stack_)
+                    ? as_imaris_voxels(likeness, settings.signed_data)
+                    : stack_),
       pyramid_(stack_, settings.chunk, std::bind_front(&ImarisDescription::scale, this),
                Key{}.with("imaris", exact_ranges)) {}
 

@@ -18,7 +18,8 @@ class ImarisDescription {
     std::function<hdf5::Attributes()> attributes;
   };
 
-  ImarisDescription(StackPtr source, const ImarisSettings& settings, bool exact_ranges);
+  ImarisDescription(StackPtr source, const ImarisSettings& settings, bool exact_ranges,
+                    const StackPtr& likeness = {});
   ImarisDescription(const ImarisDescription&) = delete;
   ImarisDescription& operator=(const ImarisDescription&) = delete;
   ~ImarisDescription() = default;
@@ -27,7 +28,7 @@ class ImarisDescription {
   const Stack& stack() const { return *stack_; }
   const Pyramid& pyramid() const { return pyramid_; }
   Survey survey(const Progress& progress = {}) const {
-    return Survey::of(*stack_, exact_ranges_, progress);
+    return Survey::of(*surveyed_, exact_ranges_, progress);
   }
   HistogramScale scale(Index channel) const;
   bool has_fine_histogram() const { return stack_->type() != PixelType::uint8; }
@@ -53,6 +54,7 @@ class ImarisDescription {
   ImarisSettings settings_;
   bool exact_ranges_;
   StackPtr stack_;
+  StackPtr surveyed_;
   Pyramid pyramid_;
 };
 

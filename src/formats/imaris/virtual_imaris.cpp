@@ -1,3 +1,5 @@
+#include "formats/imaris/virtual_imaris.hpp"
+
 #include <fmt/format.h>
 
 #include "formats/hdf5/dense_attributes.hpp"
@@ -15,8 +17,8 @@ constexpr Index kDatasetHeaderRoom = 192;
 /// `VolumeZone` for each timepoint and channel.
 class VirtualImaris final : public Runs {
  public:
-  VirtualImaris(StackPtr stack, const ImarisSettings& settings)
-      : description_(std::move(stack), settings, false),
+  VirtualImaris(StackPtr stack, const ImarisSettings& settings, const StackPtr& likeness)
+      : description_(std::move(stack), settings, false, likeness),
         shape_(description_.stack().shape()),
         gzip_(settings.gzip.value_or(false)),
         zone_(description_, gzip_),
@@ -173,7 +175,12 @@ class VirtualImaris final : public Runs {
 }  // namespace
 
 VirtualFilePtr imaris_file(StackPtr stack, const ImarisSettings& settings) {
-  return std::make_shared<VirtualImaris>(std::move(stack), settings);
+  return imaris_file(std::move(stack), settings, nullptr);
+}
+
+VirtualFilePtr imaris_file(StackPtr stack, const ImarisSettings& settings,
+                           const StackPtr& likeness) {
+  return std::make_shared<VirtualImaris>(std::move(stack), settings, likeness);
 }
 
 }  // namespace siffmount

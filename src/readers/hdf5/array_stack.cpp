@@ -74,6 +74,7 @@ class ArrayStack final : public FrameStack {
     const auto piece = runtime().cache().get(
         key().with("piece").with_bytes(std::as_bytes(std::span(corner))), keep, bytes, [&] {
           Bytes values = runtime().memory().allocate(bytes);
+          dataset_.file().source().remember_content();
           dataset_.read_box(corner, count, storage_, values.data());
           return values;
         });
@@ -137,7 +138,7 @@ StackPtr array_stack(const Hdf5Input& dataset, std::string_view path, const std:
                    shape,
                    storage.type,
                    std::move(metadata),
-                   file->stamp().key().with(path, axes),
+                   file->key().with(path, axes),
                    true};
   return std::make_shared<ArrayStack>(std::move(info), dataset, axes, storage);
 }

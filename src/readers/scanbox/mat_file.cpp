@@ -74,6 +74,10 @@ Json as_json(matvar_t* variable, int depth) {
   limit(RLIMIT_AS, pages * getpagesize() + kChildMemory);
   limit(RLIMIT_CPU, kChildSeconds);
   limit(RLIMIT_CORE, 0);
+  // A crash here is only a damaged file, whatever the program that uses the library makes of its
+  // own.
+  for (const int number : {SIGSEGV, SIGBUS, SIGABRT, SIGFPE, SIGILL, SIGALRM})
+    static_cast<void>(std::signal(number, SIG_DFL));
   dup2(open("/dev/null", O_WRONLY | O_CLOEXEC), STDERR_FILENO);
   try {
     mat_t* const file = Mat_Open(fmt::format("/proc/self/fd/{}", copy).c_str(), MAT_ACC_RDONLY);

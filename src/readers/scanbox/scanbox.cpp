@@ -17,7 +17,7 @@ class ScanboxPages final : public Pages {
  public:
   ScanboxPages(SourceFilePtr file, const PageFormat& format, Index channels)
       : Pages({file->size() / (format.bytes() * channels) * channels, format,
-               file->stamp().key().with(channels), true}),
+               file->key().with(channels), true}),
         file_(std::move(file)),
         channels_(channels) {}
 
@@ -25,6 +25,7 @@ class ScanboxPages final : public Pages {
     const PageFormat stored{format().height, format().width * channels_, PixelType::uint16};
     const auto all = allocate_volume<std::uint16_t, 2>(file_->runtime(),
                                                        {out.shape(0), out.shape(1) * channels_});
+    file_->remember_content();
     const SourceFile::Reader reader(*file_);
     read_stored_rows(reader, {page / channels_ * stored.bytes(), stored}, y, x * channels_,
                      all.as<std::byte>());

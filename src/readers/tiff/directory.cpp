@@ -62,6 +62,7 @@ class Entries {
 
   Index size() const { return position(count_) + word_; }
   Index next() const { return number(position(count_), word_); }
+  ByteRange link() const { return {offset_ + position(count_), word_}; }
   bool has(Index tag) const { return find(tag).has_value(); }
 
   /// The entry's value field, whatever type and count it declares.
@@ -232,6 +233,7 @@ std::optional<Directory> Directory::read(const SourceFile::Reader& reader,
   Directory page;
   page.offset = offset;
   page.next = entries.next();
+  page.link = entries.link();
   page.format = {entries.first(TIFFTAG_IMAGELENGTH, 0), entries.first(TIFFTAG_IMAGEWIDTH, 0),
                  PixelType::uint16};
   check_limits(page.format, reader.file().path());
@@ -261,6 +263,16 @@ std::optional<Directory> Directory::read(const SourceFile::Reader& reader,
   page.y_resolution = entries.data(TIFFTAG_YRESOLUTION);
   page.resolution_unit = entries.first(TIFFTAG_RESOLUTIONUNIT, RESUNIT_INCH);
   return page;
+}
+
+std::optional<Directory> page_like(const Directory& model, const SourceFile::Reader& reader,
+                                   const TiffContainer& container, Index offset) {
+  try {
+    auto page = Directory::read(reader, container, offset);
+    return page && page->is_like(model) ? page : std::nullopt;
+  } catch (const Error&) {
+    return std::nullopt;
+  }
 }
 
 std::optional<double> read_rational(const SourceFile& file, const TiffContainer& container,

@@ -31,12 +31,17 @@ struct Directory {
   static std::optional<Directory> read(const SourceFile::Reader& reader,
                                        const TiffContainer& container, Index offset);
 
+  bool is_like(const Directory& other) const {
+    return format == other.format && samples == other.samples;
+  }
+
   /// Where a compressed .siff frame's count image begins.
   Index counts_offset() const { return strips.front().offset - format.bytes(); }
 
   Index offset = 0;
   Index next = 0;
-  Index end = 0;  ///< just past the last byte of its entries and strips
+  ByteRange link;  ///< where `next` is written
+  Index end = 0;   ///< just past the last byte of its entries and strips
   Content content = Content::plain;
   PageFormat format;
   Index samples = 1;
@@ -45,6 +50,10 @@ struct Directory {
   ByteRange description, software, artist, x_resolution, y_resolution;
   Index resolution_unit = 2;
 };
+
+/// The page there, if it is whole, makes sense, and has the size and type of `model`.
+std::optional<Directory> page_like(const Directory& model, const SourceFile::Reader& reader,
+                                   const TiffContainer& container, Index offset);
 
 /// A RATIONAL tag's value; none unless it is positive.
 std::optional<double> read_rational(const SourceFile& file, const TiffContainer& container,

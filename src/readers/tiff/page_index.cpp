@@ -1,5 +1,6 @@
 #include "readers/tiff/page_index.hpp"
 
+#include "readers/tiff/chain_pieces.hpp"
 #include "runtime/cache.hpp"
 #include "runtime/store.hpp"
 #include "runtime/work_context.hpp"
@@ -8,35 +9,26 @@
 namespace siffmount {
 namespace {
 
-const ResultKind kPageIndexResult{"page index", 1};
+const ResultKind kPageIndexResult{"page index", 2};
 
 /// The first page often differs from the rest, so spacing is taken from the second and third.
 constexpr Index kLead = 3;
 constexpr Index kFewestPredicted = 64;
 constexpr Index kChecks = 12;
 constexpr Index kFewestStored = 256;
+constexpr Index kFewestRemembered = 8;
 constexpr Index kWitnessBytes = 512;
+/// If most of this many steps take longer than a read from a solid-state disk, the rest are spread.
+constexpr Index kTimedSteps = 16;
+constexpr auto kSlowStep = std::chrono::microseconds(400);
 
 /// What precedes the offsets in the store.
 struct SavedWalk {
-  Key stamp;
-  Key witnesses;
   Index size;
+  std::uint64_t file;  ///< stands for the very file that was walked
+  std::uint64_t last_page;
 };
 constexpr Index kSavedHead = sizeof(SavedWalk) / sizeof(Index);
-
-bool is_same_kind(const Directory& a, const Directory& b) {
-  return a.format == b.format && a.samples == b.samples;
-}
-
-std::optional<Directory> page_if_sound(const SourceFile::Reader& reader,
-                                       const TiffContainer& container, Index offset) {
-  try {
-    return Directory::read(reader, container, offset);
-  } catch (const Error&) {
-    return std::nullopt;
-  }
-}
 
 void add_witnesses(const Directory& page, const SourceFile& file, std::vector<ByteRange>& ranges) {
   const ByteRange& data = page.strips.front();
@@ -54,21 +46,21 @@ class PageIndex::Walk {
     add(last_.offset);
   }
 
-  void run(bool may_predict) {
-    const bool resumed = resume();
+  void run(bool may_assume) {
+    const bool resumed = may_assume && resume();
     const Index known_before = count_;
     // Brent's way to find a loop: compare with a marker that moves at each power of two.
     Index marker = last_.offset;
-    while (step()) {
+    while (timed_step()) {
       if (last_.offset == marker) fail("its chain of pages runs in a loop, at byte {}", marker);
       if ((count_ & (count_ - 1)) == 0) marker = last_.offset;
-      if (count_ == kLead && may_predict && last_.content == Directory::Content::plain) predict();
+      if (count_ == kLead && may_assume && last_.content == Directory::Content::plain) predict();
     }
     reader_.confirm();
     index_.known_ =
         file_.runtime().memory().copy<Index>(offsets_.span().subspan(kSavedHead, count_));
-    if (count_ >= kFewestStored && index_.predicted_ == 0 && (!resumed || count_ > known_before))
-      save();
+    index_.is_assumed_ = resumed || index_.predicted_ > 0;
+    if (count_ >= kFewestRemembered && index_.predicted_ == 0 && count_ > known_before) save();
   }
 
  private:
@@ -83,9 +75,31 @@ class PageIndex::Walk {
     offsets_[kSavedHead + count_++] = offset;
   }
 
+  bool timed_step() {
+    const auto start = std::chrono::steady_clock::now();
+    if (!step()) return false;
+    if (std::chrono::steady_clock::now() - start > kSlowStep) ++slow_steps_;
+    if (++steps_ == kTimedSteps && 4 * slow_steps_ > 3 * kTimedSteps && index_.predicted_ == 0) {
+      const Index spacing = (last_.offset - index_.first_.offset) / (count_ - 1);
+      if (last_.next > last_.offset)
+        pieces_ = find_chain_pieces(file_, index_.container_, last_, spacing);
+    }
+    return true;
+  }
+
+  /// Leaves the last page of the piece to `step`.
+  void skip_piece() {
+    const auto piece = pieces_.extract(last_.next);
+    if (!piece) return;
+    for (const Index offset : std::span(piece.mapped()).first(piece.mapped().size() - 1))
+      add(offset);
+    last_.next = piece.mapped().back();
+  }
+
   bool step() {
     stop_if_abandoned();
     if (last_.next == 0 || last_.next == file_.size()) return false;
+    skip_piece();
     const Index number = count_ + index_.predicted_ + 1;
     std::optional<Directory> page;
     try {
@@ -98,7 +112,7 @@ class PageIndex::Walk {
       reader_.confirm();
       index_.problem_ = fmt::format("page {} cannot be read ({})", number, error.what());
     }
-    if (page && !is_same_kind(*page, index_.first_))
+    if (page && !page->is_like(index_.first_))
       index_.problem_ =
           fmt::format("page {} has another size or pixel type than the first", number);
     if (!page || !index_.problem_.empty()) return false;
@@ -116,46 +130,67 @@ class PageIndex::Walk {
     if (count > limits::kPages) fail("it has more than the limit of {} pages", limits::kPages);
     std::optional<Directory> page;
     for (Index check = 1; check <= kChecks; ++check) {
-      page = page_if_sound(reader_, index_.container_,
-                           last_.offset + count * check / kChecks * stride);
-      if (!page || !is_same_kind(*page, last_) || page->next != page->offset + stride) return;
+      page = page_like(last_, reader_, index_.container_,
+                       last_.offset + count * check / kChecks * stride);
+      if (!page || page->next != page->offset + stride) return;
     }
     index_.predicted_ = count;
     index_.stride_ = stride;
     if (page) last_ = std::move(*page);
   }
 
-  Key digest_with(const Directory& last) const {
-    std::vector<ByteRange> ranges;
-    add_witnesses(index_.first_, file_, ranges);
-    add_witnesses(last, file_, ranges);
+  /// From its tags and the start of its description, and from no pixel.
+  Key digest_of(const Directory& page) const {
+    std::vector<ByteRange> ranges{{page.offset, page.link.offset - page.offset}};
+    if (file_.holds(page.description))
+      ranges.push_back({page.description.offset, std::min(page.description.size, kWitnessBytes)});
     return file_.digest(ranges);
   }
 
-  ResultKey store_key() const {
-    return kPageIndexResult.key({}, file_.stamp().inode, index_.container_.is_siff,
-                                digest_with(index_.first_));
+  const ResultKey& store_key() {
+    if (!key_)
+      key_ = kPageIndexResult.key({}, file_.path().filename().native(), index_.container_.is_siff,
+                                  digest_of(index_.first_));
+    return *key_;
+  }
+
+  bool links_hold(std::span<const Index> offsets) const {
+    for (Index check = 0; check < kChecks; ++check) {
+      const Index number = check * (std::ssize(offsets) - 1) / kChecks;
+      const auto page = page_like(index_.first_, reader_, index_.container_, offsets[number]);
+      if (!page || page->next != offsets[number + 1]) return false;
+    }
+    return true;
+  }
+
+  std::uint64_t file_identity() const {
+    return Key{}.with(file_.stamp().inode, file_.path().native()).low;
   }
 
   bool resume() {
-    if (file_.size() < kFewestStored * 64) return false;
-    const auto bytes = file_.runtime().store().get(store_key());
-    if (!bytes || bytes->as<Index>().size() <= kSavedHead) return false;
+    if (last_.next == 0) return false;
+    const auto remembered = file_.runtime().cache().find<Bytes>(store_key().key());
+    const auto bytes = remembered ? *remembered : file_.runtime().store().get(store_key());
+    if (!bytes || bytes->as<Index>().size() < kSavedHead + kFewestRemembered) return false;
     const SavedWalk saved = bytes->as<SavedWalk>()[0];
-    if (saved.stamp != file_.stamp().key() && saved.size >= file_.size()) return false;
-    const auto offsets = bytes->as<Index>();
-    auto last = page_if_sound(reader_, index_.container_, offsets[offsets.size() - 1]);
-    if (!last || digest_with(*last) != saved.witnesses) return false;
-    offsets_ = offsets;
-    count_ = offsets.size() - kSavedHead;
+    const auto offsets = bytes->as<Index>().span().subspan(kSavedHead);
+    auto last = page_like(index_.first_, reader_, index_.container_, offsets.back());
+    const bool has_grown = saved.file == file_identity() && saved.size < file_.size();
+    if (!last || digest_of(*last).low != saved.last_page || !(has_grown || links_hold(offsets)))
+      return false;
+    for (const Index offset : offsets.subspan(1)) add(offset);
     last_ = std::move(*last);
     return true;
   }
 
   void save() {
-    offsets_.as<SavedWalk>()[0] = {file_.stamp().key(), digest_with(last_), file_.size()};
-    file_.runtime().store().put(store_key(),
-                                std::as_bytes(offsets_.span().first(kSavedHead + count_)));
+    Runtime& runtime = file_.runtime();
+    offsets_.as<SavedWalk>()[0] = {file_.size(), file_identity(), digest_of(last_).low};
+    const auto bytes = std::make_shared<const Bytes>(
+        runtime.memory().copy(std::as_bytes(offsets_.span().first(kSavedHead + count_))));
+    runtime.cache().erase(store_key().key());
+    runtime.cache().put(store_key().key(), Keep::long_term, bytes->size(), bytes);
+    if (count_ >= kFewestStored) runtime.store().put(store_key(), bytes->span());
   }
 
   PageIndex& index_;
@@ -164,9 +199,12 @@ class PageIndex::Walk {
   Directory last_;
   Buffer<Index> offsets_;
   Index count_ = 0;
+  Index steps_ = 0, slow_steps_ = 0;
+  ChainPieces pieces_;
+  std::optional<ResultKey> key_;
 };
 
-PageIndex::PageIndex(const SourceFile& file, const TiffContainer& container, bool may_predict)
+PageIndex::PageIndex(const SourceFile& file, const TiffContainer& container, bool may_assume)
     : container_(container) {
   auto first = container.first_directory == 0 ? std::nullopt
                                               : Directory::read(SourceFile::Reader(file), container,
@@ -175,37 +213,40 @@ PageIndex::PageIndex(const SourceFile& file, const TiffContainer& container, boo
     fail_in(file.path(),
             "it holds no whole page; it is cut short, or its first page lies past its end");
   first_ = std::move(*first);
-  Walk(*this, file).run(may_predict);
+  Walk(*this, file).run(may_assume);
+}
+
+Index PageIndex::offset_of(Index number) const {
+  if (number < kLead) return known_[number];
+  return number < kLead + predicted_ ? known_[kLead - 1] + (number - kLead + 1) * stride_
+                                     : known_[number - predicted_];
 }
 
 Directory PageIndex::page(const SourceFile::Reader& reader, Index number) const {
   const SourceFile& file = reader.file();
-  if (number >= kLead && number < kLead + predicted_) {
-    auto page =
-        page_if_sound(reader, container_, known_[kLead - 1] + (number - kLead + 1) * stride_);
-    if (page && is_same_kind(*page, first_) && page->next == page->offset + stride_)
-      return std::move(*page);
-    reader.confirm();
-    const auto walked =
-        file.runtime().cache().get(file.stamp().key().with("walked"), Keep::long_term, 0,
-                                   [&] { return PageIndex(file, container_, false); });
-    if (number >= walked->count())
-      fail_in(file.path(), "page {} cannot be reached: {}", number + 1,
-              walked->problem_.empty() ? "the chain of pages ends before it" : walked->problem_);
-    return walked->page(reader, number);
-  }
-  auto page =
-      Directory::read(reader, container_, known_[number < kLead ? number : number - predicted_]);
-  if (!page || !is_same_kind(*page, first_))
+  auto page = is_assumed_ ? page_like(first_, reader, container_, offset_of(number))
+                          : Directory::read(reader, container_, offset_of(number));
+  if (page && page->is_like(first_) &&
+      (number + 1 == count() || page->next == offset_of(number + 1)))
+    return std::move(*page);
+  reader.confirm();
+  if (!is_assumed_)
     fail_in(file.path(), "page {} has changed while in use; open the file again", number + 1);
-  return std::move(*page);
+  const auto walked =
+      file.runtime().cache().get(file.key().with("walked"), Keep::long_term, 0,
+                                 [&] { return PageIndex(file, container_, false); });
+  if (number >= walked->count())
+    fail_in(file.path(), "page {} cannot be reached: {}", number + 1,
+            walked->problem_.empty() ? "the chain of pages ends before it" : walked->problem_);
+  return walked->page(reader, number);
 }
 
-std::vector<ByteRange> PageIndex::witnesses(const SourceFile& file) const {
+std::pair<std::vector<ByteRange>, ByteRange> PageIndex::witnesses(const SourceFile& file) const {
+  const Directory last = page(SourceFile::Reader(file), count() - 1);
   std::vector<ByteRange> ranges;
   add_witnesses(first_, file, ranges);
-  add_witnesses(page(SourceFile::Reader(file), count() - 1), file, ranges);
-  return ranges;
+  add_witnesses(last, file, ranges);
+  return {ranges, last.link};
 }
 
 }  // namespace siffmount

@@ -16,8 +16,8 @@ Pages::Info info_of(const SourceFile& file, const PageIndex& index) {
   const Directory& first = index.first();
   const bool photons =
       first.content == Content::photon_list || first.content == Content::counted_photons;
-  return {index.count() * first.samples, first.format, file.stamp().key(),
-          first.content != Content::plain, photons};
+  return {index.count() * first.samples, first.format, file.key(), first.content != Content::plain,
+          photons};
 }
 
 void read_strips(const SourceFile::Reader& reader, const Directory& page, bool big_endian, Index y,
@@ -40,7 +40,8 @@ TiffFilePtr TiffFile::open(Runtime& runtime, const fs::path& path) {
     file->allow_growth({});
     const TiffContainer container = TiffContainer::of(*file);
     PageIndex index(*file, container);
-    file->allow_growth(index.witnesses(*file));
+    const auto [witnesses, last_link] = index.witnesses(*file);
+    file->allow_growth(witnesses, last_link);
     return std::make_shared<const TiffFile>(std::move(file), container, std::move(index));
   });
 }
@@ -66,6 +67,11 @@ void TiffFile::with_page(Index page, Use use) const {
   });
 }
 
+/// A file of one page is read once, so a digest would double the cost.
+void TiffFile::remember_content() const {
+  if (index_.count() > 1) file_->remember_content();
+}
+
 /// Any part of a raw frame needs all of its photons, so the frame is kept for the other parts.
 void TiffFile::read_listed_counts(const SourceFile::Reader& reader, const Directory& page, Index y,
                                   Index x, const Image& out) const {
@@ -87,6 +93,7 @@ void TiffFile::read_listed_counts(const SourceFile::Reader& reader, const Direct
 }
 
 void TiffFile::read(Index page, Index y, Index x, const Image& out) const {
+  remember_content();
   with_page(page, [&](const SourceFile::Reader& reader, const Directory& directory) {
     switch (directory.content) {
       case Content::plain: read_strips(reader, directory, container_.big_endian, y, x, out); break;
@@ -102,6 +109,7 @@ void TiffFile::read(Index page, Index y, Index x, const Image& out) const {
 }
 
 void TiffFile::read_photons(Index page, const PhotonSink& sink) const {
+  remember_content();
   with_page(page, [&](const SourceFile::Reader& reader, const Directory& directory) {
     read_frame_photons(reader, directory, sink);
   });
@@ -113,6 +121,7 @@ bool TiffFile::locate(Index page, SourceRange& where) const {
   PagePixels found = slot;
   if (found.page != page) {
     lock.unlock();
+    remember_content();
     found = {page, std::nullopt};
     with_page(page, [&](const SourceFile::Reader&, const Directory& directory) {
       if (directory.content == Content::plain && directory.strips.size() == 1 &&

@@ -28,6 +28,7 @@ class TiffFile final : public Pages {
  private:
   template <class Use>
   void with_page(Index page, Use use) const;
+  void remember_content() const;
   void read_listed_counts(const SourceFile::Reader& reader, const Directory& page, Index y, Index x,
                           const Image& out) const;
 
