@@ -23,7 +23,7 @@ add_layer(view USES outputs HEADERS recording view)
 target_compile_definitions(siffmount_view PRIVATE SIFFMOUNT_VERSION="${PROJECT_VERSION}")
 
 # GCC's own vectoriser fuses the complex products in a scalar tail, even with -ffp-contract=off.
-set_source_files_properties(volume/vector_kernels.cpp PROPERTIES
+set_source_files_properties(volume/spectrum_kernels.cpp volume/vector_kernels.cpp PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -fno-tree-vectorize)
 
 # The CUDA back end is loaded at run time, so the program runs without NVIDIA's libraries.

@@ -20,9 +20,13 @@ class IndexList {
   /// `picks` positions spread evenly over `count`, or all of them if there are no more.
   static IndexList sample(Index picks, Index count);
 
+  /// From text such as "1-100x2+150", which counts from 1. Throws `Error`, which names `key`.
+  static IndexList parse(std::string_view text, std::string_view key);
+
   Index size() const { return ends_.empty() ? 0 : ends_.back(); }
   Index operator[](Index i) const;
   Index greatest() const;
+  bool contains(Index position) const;
   bool is_rising() const;
   /// How many positions of a rising list lie before `position`.
   Index count_before(Index position) const;

@@ -24,6 +24,10 @@ struct RegistrationSettings {
   std::optional<double> line_phase;  ///< pixels; unset: found from the data
   bool align_planes = false;
   Index block_size = 64;
+  std::optional<std::string> reference{},
+      zstack{};  ///< other recordings, by their paths in the view
+  bool axial = false;
+  std::optional<std::string> ignore{};  ///< timepoints, as `IndexList::parse` takes them
 };
 
 struct ImarisSettings {

@@ -18,7 +18,8 @@ struct Subject {
   /// Looks for the side files when it is first called. Only outputs that need them may call it, and
   /// a file that they make must keep its result and not this.
   std::function<AnnotationsPtr()> annotations;
-  StackPtr stack{};  ///< under raw/ and registered/: that folder's pixels, as scanned
+  StackPtr stack{};    ///< under raw/ and registered/: that folder's pixels, as scanned
+  StackPtr skipped{};  ///< under registered/: what its projections leave out
 };
 
 /// The folders that an output may lie in, as bits.

@@ -1,5 +1,7 @@
+#include "analysis/registration/depth/axial.hpp"
 #include "formats/table.hpp"
 #include "outputs/output.hpp"
+#include "recording/tiles.hpp"
 #include "runtime/workers.hpp"
 #include "stack/frames.hpp"
 
@@ -8,37 +10,18 @@ namespace {
 
 constexpr Index kShiftRowsAtOnce = 64;
 
-/// One field in one plane of the selection.
-struct Tile {
-  Index plane, roi;
-  MotionPtr motion;
-  Index field_plane;
-  Placement place;
-};
-
-std::vector<Tile> tiles_of(const Excerpt& excerpt, const Reorientation& turn) {
-  std::vector<Tile> tiles;
-  const IndexList& planes = excerpt.planes();
-  for (Index i = 0; i < planes.size(); ++i) {
-    for (const Field& field : excerpt.mosaic().fields) {
-      const auto place = std::ranges::find(
-          field.places, planes[turn.reversed[0] ? planes.size() - 1 - i : i], &Placement::z);
-      if (place != field.places.end())
-        tiles.push_back({i, field.roi, excerpt.dataset().motion_of(field),
-                         place - field.places.begin(), *place});
-    }
-  }
-  return tiles;
-}
-
 Index count_before(const std::optional<IndexList>& list, Index position) {
   return list ? list->count_before(position) : position;
 }
 
 void fill_shift_row(const Excerpt& excerpt, const Reorientation& turn, const Tile& tile, Index t,
                     const Volume<double, 2>& row) {
-  const Correction correction = tile.motion->correction(excerpt.timepoints()[t], tile.field_plane);
-  const Rectangle valid = correction.valid(tile.motion->source()->shape());
+  const Motion& motion = *tile.motion;
+  const Index own_t = excerpt.timepoints()[t];
+  const Correction correction = motion.correction(own_t, tile.field_plane);
+  const Rectangle valid = valid_in_depth(motion, own_t, tile.field_plane);
+  const double depth =
+      (turn.reversed[0] && motion.has_volume_depth() ? -1 : 1) * motion.depth(own_t) + 0.0;
   const Subset& part = excerpt.selection().part;
   const Shape& shape = excerpt.raw()->shape();
   // By axis: the shift, the first valid position, the end of the valid ones, and the length.
@@ -58,17 +41,17 @@ void fill_shift_row(const Excerpt& excerpt, const Reorientation& turn, const Til
     if (turn.reversed.at(axis)) axes.at(axis) = {-old[0], old[3] - old[2], old[3] - old[1], old[3]};
   }
   const Index timepoint = t / excerpt.pool() + 1;
-  set_row(
-      row, 0,
-      {to_double(timepoint), to_double(tile.plane + 1), axes[1][0], axes[2][0],
-       std::clamp(correction.score, -99.0, 999.0), to_double(correction.flags), to_double(tile.roi),
-       correction.line_phase, axes[1][1], axes[1][2] - 1, axes[2][1], axes[2][2] - 1});
+  set_row(row, 0,
+          {to_double(timepoint), to_double(tile.plane + 1), axes[1][0], axes[2][0],
+           std::clamp(correction.score, -99.0, 999.0),
+           to_double(motion.flags(own_t, tile.field_plane)), to_double(tile.roi),
+           correction.line_phase, axes[1][1], axes[1][2] - 1, axes[2][1], axes[2][2] - 1, depth});
 }
 
 VirtualFilePtr shifts_csv(const Subject& subject) {
   const ExcerptPtr excerpt = subject.excerpt;
   const Reorientation turn = excerpt->table_turn();
-  const std::vector<Tile> tiles = tiles_of(*excerpt, turn);
+  const std::vector<Tile> tiles = tiles_of(*excerpt);
   const Shape shape = excerpt->raw()->shape();
   std::vector<Column> columns{Column::count("timepoint", shape.t),
                               Column::count("plane", shape.z),
@@ -80,6 +63,7 @@ VirtualFilePtr shifts_csv(const Subject& subject) {
                               Column::fixed("line_phase", 7, 2)};
   for (const char* name : {"y_min", "y_max", "x_min", "x_max"})
     columns.push_back(Column::count(name, std::max(shape.y, shape.x)));
+  columns.push_back(Column::fixed("dz", 9, 2));
   return table_file(
       excerpt->runtime(),
       {excerpt->key().with("shifts"), columns, shape.t * excerpt->pool() * std::ssize(tiles),
@@ -103,6 +87,7 @@ void warm_shifts(const Subject& subject, Index first, Index count) {
       motion.correction(first, z);  // with all workers on each reference
     dataset.runtime().workers().parallel_for(
         count * planes, [&](Index i) { motion.correction(first + i / planes, i % planes); });
+    dataset.runtime().workers().parallel_for(count, [&](Index i) { motion.depth(first + i); });
   }
 }
 

@@ -10,7 +10,8 @@ extern const Output kRawFolder{
 
 extern const Output kRegisteredFolder{
     .name = "registered", .folder = [](const Subject& subject) {
-      return shelf_folder({subject.excerpt, subject.annotations, subject.excerpt->registered()},
+      return shelf_folder({subject.excerpt, subject.annotations, subject.excerpt->registered(),
+                           subject.excerpt->bad_frames()},
                           kInRegistered);
     }};
 

@@ -4,8 +4,9 @@ namespace siffmount {
 
 // Each is defined beside the code that makes it.
 extern const Output kMetadataJson, kFramesCsv, kReportHtml, kRawFolder, kRegisteredFolder,
-    kHyperstack, kImaris, kZarr, kPlanes, kMeanTiff, kMaxTiff, kReferenceTiff, kFieldTiff,
-    kShiftsCsv, kFlim, kRois, kCells, kEvents, kBehaviorCsv;
+    kHyperstack, kImaris, kZarr, kPlanes, kMeanTiff, kMaxTiff, kStdTiff, kCorrelationTiff,
+    kQualityJson, kReferenceTiff, kFieldTiff, kShiftsCsv, kFlim, kRois, kCells, kEvents,
+    kBehaviorCsv;
 
 std::span<const Output* const> all_outputs() {
   static constexpr std::array kOutputs{
@@ -21,9 +22,12 @@ std::span<const Output* const> all_outputs() {
       &kPlanes,
       &kMeanTiff,
       &kMaxTiff,
+      &kStdTiff,
+      &kCorrelationTiff,
       &kReferenceTiff,
       &kFieldTiff,
       &kShiftsCsv,
+      &kQualityJson,
       &kFlim,
       &kRois,
       &kCells,

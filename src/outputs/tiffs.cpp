@@ -1,5 +1,6 @@
 #include "outputs/tiffs.hpp"
 
+#include "analysis/fluctuation.hpp"
 #include "runtime/text.hpp"
 #include "stack/over_time.hpp"
 
@@ -60,12 +61,22 @@ extern const Output kPlanes{
 
 extern const Output kMeanTiff{
     .name = "mean.tif", .shelves = kInRaw | kInRegistered, .file = [](const Subject& subject) {
-      return shown_tiff(subject, mean_over_time(subject.stack));
+      return shown_tiff(subject, mean_over_time(subject.stack, subject.skipped));
     }};
 
 extern const Output kMaxTiff{
     .name = "max.tif", .shelves = kInRaw | kInRegistered, .file = [](const Subject& subject) {
-      return shown_tiff(subject, max_over_time(subject.stack));
+      return shown_tiff(subject, max_over_time(subject.stack, subject.skipped));
+    }};
+
+extern const Output kStdTiff{
+    .name = "std.tif", .shelves = kInRegistered, .file = [](const Subject& subject) {
+      return shown_tiff(subject, deviation_over_time(subject.stack, subject.skipped));
+    }};
+
+extern const Output kCorrelationTiff{
+    .name = "correlation.tif", .shelves = kInRegistered, .file = [](const Subject& subject) {
+      return shown_tiff(subject, correlation_over_time(subject.stack, subject.skipped));
     }};
 
 extern const Output kReferenceTiff{

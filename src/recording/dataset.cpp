@@ -5,24 +5,50 @@
 
 namespace siffmount {
 
-Dataset::Dataset(const Context& context, RecordingFilesPtr files)
+Dataset::Dataset(const Context& context, RecordingFilesPtr files, Links links)
     : files_(std::move(files)),
       key_(context.key.with(files_->inputs.version)),
       settings_(read_settings(context.runtime, files_->settings, files_->overrides)),
       acquisition_(open_acquisition(context.runtime, *files_->source, settings_)),
       whole_(acquisition_.mosaic.stitched()),
       warnings_(whole_->metadata().warnings),
+      links_(std::move(links)),
       charge_(runtime().memory().charge(8 * kKiB +
                                         16 * kKiB * std::ssize(acquisition_.mosaic.fields))) {
   if (context.enables_all) settings_.cells.enabled = settings_.events_enabled = true;
   settle_registration_settings();
-  for (const Field& field : acquisition_.mosaic.fields) {
-    std::optional<Motion::Given> given;
-    if (settings_.registration.method == RegistrationSettings::Method::siffpy)
-      given = saved_shifts(files_->siffpy_shifts.front(), acquisition_);
+  const Mosaic& mosaic = acquisition_.mosaic;
+  const RegistrationSettings& chosen = settings_.registration;
+  const Dataset* anchor = usable_reference(links_.reference, mosaic, chosen, unmet_);
+  const Dataset* zstack = usable_zstack(links_.zstack, mosaic, chosen, unmet_);
+  for (const Field& field : mosaic.fields) {
+    Motion::Guides guides;
+    if (chosen.method == RegistrationSettings::Method::siffpy)
+      guides.given = saved_shifts(files_->siffpy_shifts.front(), acquisition_);
+    if (anchor != nullptr) guides.anchor = anchor->motion_of(field);
+    if (zstack != nullptr) guides.zstack = zstack->motion_of(field);
     motions_.push_back(
-        std::make_shared<Motion>(field.stack, settings_.registration, context.engine, given));
+        std::make_shared<Motion>(field.stack, chosen, context.engine, std::move(guides)));
   }
+  if (chosen.axial && mosaic.planes > 1 && whole_->shape().t > 1 &&
+      !motions_.front()->corrects_depth())
+    unmet_.emplace_back(
+        "registration.axial does nothing: it needs the weighted method, and planes in order of "
+        "depth");
+  std::ranges::copy(unmet_, std::back_inserter(warnings_));
+}
+
+std::function<void(const FileVisitor&)> Dataset::for_each_other_file() const {
+  auto all = acquisition_.for_each_file;
+  for (const Link* link : {&links_.reference, &links_.zstack}) {
+    const auto more = link->dataset ? link->dataset->for_each_other_file() : nullptr;
+    if (!more) continue;
+    all = [all, more](const FileVisitor& visit) {
+      if (all) all(visit);
+      more(visit);
+    };
+  }
+  return all;
 }
 
 /// A setting for a whole folder may not suit every recording in it.

@@ -3,6 +3,7 @@
 
 #include "analysis/registration/motion.hpp"
 #include "readers/acquisition.hpp"
+#include "recording/guides.hpp"
 #include "recording/recording_files.hpp"
 
 namespace siffmount {
@@ -19,7 +20,7 @@ class Dataset {
   };
 
   /// Throws `Error` if the recording or its settings cannot be read.
-  Dataset(const Context& context, RecordingFilesPtr files);
+  Dataset(const Context& context, RecordingFilesPtr files, Links links = {});
 
   Runtime& runtime() const { return whole_->runtime(); }
   const RecordingFiles& files() const { return *files_; }
@@ -31,7 +32,13 @@ class Dataset {
   /// All fields, as scanned.
   const StackPtr& whole() const { return whole_; }
   const MotionPtr& motion_of(const Field& field) const { return motions_.at(field.number); }
+  const Links& links() const { return links_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
+  /// Those of the warnings that say why registration cannot do as the settings ask.
+  const std::vector<std::string>& unmet_requests() const { return unmet_; }
+  /// Goes through the files of large sets, of which `files()` has only some. Empty if there are
+  /// none.
+  std::function<void(const FileVisitor&)> for_each_other_file() const;
 
  private:
   void settle_registration_settings();
@@ -42,7 +49,8 @@ class Dataset {
   Acquisition acquisition_;
   StackPtr whole_;
   std::vector<MotionPtr> motions_;
-  std::vector<std::string> warnings_;
+  std::vector<std::string> warnings_, unmet_;
+  Links links_;
   Memory::Charge charge_;
 };
 

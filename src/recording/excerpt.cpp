@@ -25,9 +25,10 @@ Excerpt::Excerpt(DatasetPtr dataset, std::string_view text)
       key_(dataset_->key().with(text)) {}
 
 StackPtr Excerpt::assembled(StackPtr (*of_motion)(const MotionPtr&)) const {
-  return mosaic_
-      .transformed([&](const Field& field) { return of_motion(dataset_->motion_of(field)); })
-      .stitched();
+  Mosaic moved = mosaic_.transformed(
+      [&](const Field& field) { return of_motion(dataset_->motion_of(field)); });
+  moved.metadata.origin = moved.fields.front().stack->metadata().origin;
+  return moved.stitched();
 }
 
 Selection Excerpt::for_geometry() const {
@@ -52,6 +53,10 @@ Reorientation Excerpt::table_turn() const {
 
 StackPtr Excerpt::coverage() const {
   return for_geometry().apply(assembled(coverage_stack), false);
+}
+
+StackPtr Excerpt::bad_frames() const {
+  return for_geometry().apply(assembled(bad_frame_stack), false);
 }
 
 StackPtr Excerpt::reference() const {

@@ -34,6 +34,8 @@ class Excerpt {
   const StackPtr& raw() const { return raw_; }
   const StackPtr& registered() const { return registered_; }
   StackPtr coverage() const;
+  /// One channel, which is not 0 wherever a bad frame has gone into `registered()`.
+  StackPtr bad_frames() const;
   StackPtr reference() const;
   StackPtr warp() const;
   /// Every photon, unless the selection crops: registration would only lose some at the edges.

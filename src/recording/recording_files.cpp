@@ -26,16 +26,28 @@ RecordingFiles RecordingFiles::of(std::string name, SourcePtr source, const Fold
   return files;
 }
 
+RecordingFilesPtr RecordingFiles::linked_to(const std::vector<const RecordingFiles*>& others,
+                                            const Key& found) const {
+  auto files = std::make_shared<RecordingFiles>(*this);
+  for (const RecordingFiles* other : others) {
+    for (const auto* group : {&other->own, &other->settings, &other->linked})
+      std::ranges::copy(*group, std::back_inserter(files->linked));
+  }
+  files->links_found = found;
+  files->inputs = files->inputs_with({});
+  return files;
+}
+
 Inputs RecordingFiles::inputs_with(const std::vector<InputFile>& side_files) const {
   Key chosen;
   for (const auto& [key, value] : overrides) chosen = chosen.with(key, value);
-  Inputs all{chosen.with(name, source->item, source->file_count), std::numeric_limits<Index>::min(),
-             nullptr};
+  Inputs all{chosen.with(name, source->item, source->file_count, links_found),
+             std::numeric_limits<Index>::min(), nullptr};
   Index own_modified_ns = all.modified_ns;
   for (const InputFile& file : own)
     own_modified_ns = std::max(own_modified_ns, file.stamp.modified_ns);
   std::vector<fs::path> paths;
-  for (const auto* group : {&own, &settings, &siffpy_shifts, &side_files}) {
+  for (const auto* group : {&own, &settings, &siffpy_shifts, &linked, &side_files}) {
     for (const InputFile& file : *group) {
       all.version = all.version.with(file.stamp.key(), file.path.native());
       all.modified_ns = std::max(all.modified_ns, file.stamp.modified_ns);
@@ -44,7 +56,7 @@ Inputs RecordingFiles::inputs_with(const std::vector<InputFile>& side_files) con
   }
   // rsync must see that these came or went, though they have no time, or not the latest.
   Key unseen = chosen;
-  for (const auto* group : {&settings, &siffpy_shifts, &side_files}) {
+  for (const auto* group : {&settings, &siffpy_shifts, &linked, &side_files}) {
     for (const InputFile& file : *group) {
       if (file.stamp.modified_ns < all.modified_ns || file.stamp.modified_ns == own_modified_ns)
         unseen = unseen.with(file.name(), file.stamp.size, file.stamp.modified_ns);

@@ -18,6 +18,10 @@ struct RecordingFiles {
   static RecordingFiles of(std::string name, SourcePtr source, const Folder& folder,
                            const std::vector<fs::path>& settings, Overrides overrides);
 
+  /// The same recording, which now also depends on the files of others, or on why they are missing.
+  std::shared_ptr<const RecordingFiles> linked_to(const std::vector<const RecordingFiles*>& others,
+                                                  const Key& found) const;
+
   /// With some side files added.
   Inputs inputs_with(const std::vector<InputFile>& side_files) const;
 
@@ -29,6 +33,8 @@ struct RecordingFiles {
   Overrides overrides;
   Inputs inputs;  ///< all that raw and registered pixels depend on
   std::shared_ptr<void> charge;
+  std::vector<InputFile> linked{};  ///< of the recordings that its settings name
+  Key links_found{};
 };
 
 using RecordingFilesPtr = std::shared_ptr<const RecordingFiles>;

@@ -33,6 +33,13 @@ Index IndexList::operator[](Index i) const {
 
 Index IndexList::greatest() const { return last_of(std::ranges::max(runs_, {}, last_of)); }
 
+bool IndexList::contains(Index position) const {
+  return std::ranges::any_of(runs_, [position](const Run& run) {
+    return position >= run.first && position <= last_of(run) &&
+           (position - run.first) % run.step == 0;
+  });
+}
+
 bool IndexList::is_rising() const {
   return std::ranges::adjacent_find(runs_, [](const Run& a, const Run& b) {
            return b.first <= last_of(a);

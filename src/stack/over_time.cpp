@@ -3,64 +3,81 @@
 #include "runtime/work_context.hpp"
 #include "runtime/workers.hpp"
 #include "siffmount/lines.hpp"
+#include "stack/folding.hpp"
 #include "stack/frames.hpp"
 #include "stack/kept.hpp"
 
 namespace siffmount {
 namespace {
 
-/// Timepoints are folded in runs of this length, and the runs in order, so that rounding does
-/// not depend on the number of threads.
-constexpr Index kRun = 32;
+template <class T>
+struct Totals {
+  Volume<T, 2> values;
+  Volume<float, 2> skips;  ///< how many timepoints each pixel lacks; empty while none does
+};
 
-/// Folds `count` timepoints of a region with `combine(total, value)`.
-template <class Total, class Combine>
-Volume<Total, 2> fold(const Stack& source, const Position& origin, const Image::Extent& size,
-                      Index count, Total start, Combine combine) {
-  Runtime& runtime = source.runtime();
-  const auto fold_run = [&](Index run) {
-    auto totals = allocate_volume<Total, 2>(runtime, size);
-    fill(totals, start);
-    const Block pixels = allocate_block(runtime, source.type(), {1, size[0], size[1]});
-    Position frame = origin;
-    for (Index t = run * kRun; t < std::min(count, (run + 1) * kRun); ++t) {
-      stop_if_abandoned();
-      frame.t = origin.t + t;
-      source.read(frame, pixels);
-      with_type(source.type(), [&]<class T>(T) {
-        for_each_pair(pixels[0].as<T>(), totals, [&](T value, Total& total) {
-          total = combine(total, static_cast<Total>(value));
-        });
-      });
-    }
+template <class T, class Combine>
+Totals<T> fold_pixels(const Span& span, T start, Combine combine) {
+  Runtime& runtime = span.source.runtime();
+  const auto count_skips = [&](Totals<T>& totals, const Volume<float, 2>& more, auto amount) {
+    if (more.size() == 0) return;
+    if (totals.skips.size() == 0)
+      fill(totals.skips = allocate_volume<float, 2>(runtime, span.size), 0);
+    for_each_pair(more, totals.skips, [&](float value, float& sum) { sum += amount(value); });
+  };
+  const auto begin = [&] {
+    Totals<T> totals{allocate_volume<T, 2>(runtime, span.size), {}};
+    fill(totals.values, start);
     return totals;
   };
-
-  Volume<Total, 2> totals;
-  const Index runs = ceil_div(count, kRun);
-  for (Index first = 0; first < runs; first += runtime.workers().count()) {
-    std::vector<Volume<Total, 2>> wave(std::min(runtime.workers().count(), runs - first));
-    runtime.workers().parallel_for(std::ssize(wave),
-                                   [&](Index i) { wave[i] = fold_run(first + i); });
-    for (const auto& part : wave) {
-      if (totals.size() == 0) {
-        totals = part;
-      } else {
-        for_each_pair(part, totals,
-                      [&](Total value, Total& total) { total = combine(total, value); });
+  const auto add = [&](Totals<T>& totals, const Image& pixels, const Volume<float, 2>& skips) {
+    with_type(span.source.type(), [&]<class Pixel>(Pixel) {
+      const auto take = [&](Pixel value, T& total) {
+        total = combine(total, static_cast<T>(value));
+      };
+      if (skips.size() == 0) for_each_pair(pixels.as<Pixel>(), totals.values, take);
+      for (Index i = 0; i < skips.size(); ++i) {
+        if (skips.data()[i] == 0) take(pixels.as<Pixel>().data()[i], totals.values.data()[i]);
       }
+    });
+    count_skips(totals, skips, [](float skip) { return skip != 0 ? 1.0F : 0.0F; });
+  };
+  return fold(span, begin, add, [&](Totals<T>& totals, const Totals<T>& later) {
+    for_each_pair(later.values, totals.values,
+                  [&](T value, T& total) { total = combine(total, value); });
+    count_skips(totals, later.skips, std::identity{});
+  });
+}
+
+/// Each pixel becomes `finish(total, timepoints)`. A pixel that is left out of every timepoint gets
+/// all.
+template <class T, class Combine, class Out, class Finish>
+void summarize(Span span, T start, Combine combine, const Volume<Out, 2>& out, Finish finish) {
+  const Totals<T> good = fold_pixels(span, start, combine);
+  span.skipped = nullptr;
+  Totals<T> all;
+  for (Index y = 0; y < out.shape(0); ++y) {
+    for (Index x = 0; x < out.shape(1); ++x) {
+      const Index used =
+          span.count - (good.skips.size() > 0 ? round_to_index(good.skips(y, x)) : 0);
+      if (used == 0 && all.values.size() == 0) all = fold_pixels(span, start, combine);
+      out(y, x) = used > 0 ? finish(good.values(y, x), used) : finish(all.values(y, x), span.count);
     }
   }
-  return totals;
+}
+
+Key key_with(const Key& key, const StackPtr& skipped) {
+  return skipped ? key.with(skipped->key()) : key;
 }
 
 class PooledStack final : public FrameStack {
  public:
-  PooledStack(Info info, StackPtr source, Index group, Pooling pooling)
+  PooledStack(Info info, StackPtr source, Index group, Pooling pooling, StackPtr skipped = {})
       : FrameStack(std::move(info)),
         source_(std::move(source)),
         group_(group),
-        divisor_(pooling == Pooling::mean ? to_double(group) : 1) {}
+        pooling_(pooling),
+        skipped_(std::move(skipped)) {}
 
   void read_photons(const FrameId& frame, const PhotonSink& sink) const override {
     for (Index i = 0; i < group_; ++i) {
@@ -77,14 +94,17 @@ class PooledStack final : public FrameStack {
   void fill_frame(const Position& origin, const Image& out) const override {
     Position first = origin;
     first.t *= group_;
-    for_each_pair(
-        fold(*source_, first, out.shape(), group_, 0.0, std::plus<double>{}), out.as<float>(),
-        [this](double total, float& pixel) { pixel = static_cast<float>(total / divisor_); });
+    summarize(
+        {*source_, skipped_.get(), first, out.shape(), group_}, 0.0, std::plus<double>{},
+        out.as<float>(), [this](double total, Index count) {
+          return static_cast<float>(pooling_ == Pooling::mean ? total / to_double(count) : total);
+        });
   }
 
   StackPtr source_;
   Index group_;
-  double divisor_;
+  Pooling pooling_;
+  StackPtr skipped_;
 };
 
 }  // namespace
@@ -102,30 +122,30 @@ StackPtr pooled(StackPtr source, Index group, Pooling pooling) {
   return std::make_shared<PooledStack>(std::move(info), std::move(source), group, pooling);
 }
 
-StackPtr mean_over_time(const StackPtr& source) {
-  Stack::Info info =
-      timeless_info(*source, PixelType::float32, kMeanResult.key(source->key()).key());
-  return kept_pixels(
-      std::make_shared<PooledStack>(std::move(info), source, source->shape().t, Pooling::mean),
-      kMeanResult);
+StackPtr mean_over_time(const StackPtr& source, const StackPtr& skipped) {
+  Stack::Info info = timeless_info(*source, PixelType::float32,
+                                   kMeanResult.key(key_with(source->key(), skipped)).key());
+  return kept_pixels(std::make_shared<PooledStack>(std::move(info), source, source->shape().t,
+                                                   Pooling::mean, skipped),
+                     kMeanResult);
 }
 
-StackPtr max_over_time(const StackPtr& source) {
-  const auto fill_greatest = [source](const Position& origin, const Image& out) {
+StackPtr max_over_time(const StackPtr& source, const StackPtr& skipped) {
+  const auto fill_greatest = [source, skipped](const Position& origin, const Image& out) {
     with_type(source->type(), [&]<class T>(T) {
       // A double does not hold every 64-bit integer.
       using Total = std::conditional_t<std::is_integral_v<T> && sizeof(T) == 8, T, double>;
       const Total start = std::is_integral_v<Total> ? std::numeric_limits<Total>::min()
                                                     : std::numeric_limits<Total>::quiet_NaN();
-      const auto greatest = fold(*source, origin, out.shape(), source->shape().t, start,
-                                 [](Total total, Total value) {
-                                   return value > total || std::isnan(total) ? value : total;
-                                 });
-      for_each_pair(greatest, out.as<T>(),
-                    [](Total value, T& pixel) { pixel = static_cast<T>(value); });
+      summarize(
+          {*source, skipped.get(), origin, out.shape(), source->shape().t}, start,
+          [](Total total, Total value) {
+            return value > total || std::isnan(total) ? value : total;
+          },
+          out.as<T>(), [](Total value, Index) { return static_cast<T>(value); });
     });
   };
-  const Key key = kMaxResult.key(source->key()).key();
+  const Key key = kMaxResult.key(key_with(source->key(), skipped)).key();
   return kept_pixels(generated(timeless_info(*source, source->type(), key), fill_greatest),
                      kMaxResult);
 }

@@ -15,7 +15,9 @@ enum class Pooling : std::uint8_t { sum, mean };
 StackPtr pooled(StackPtr source, Index group, Pooling pooling);
 
 /// The float32 mean, and the maximum, of all timepoints. Both are kept in the result store.
-StackPtr mean_over_time(const StackPtr& source);
-StackPtr max_over_time(const StackPtr& source);
+/// `skipped` is one channel that is not 0 where a pixel is left out, unless that is everywhere in
+/// time.
+StackPtr mean_over_time(const StackPtr& source, const StackPtr& skipped = {});
+StackPtr max_over_time(const StackPtr& source, const StackPtr& skipped = {});
 
 }  // namespace siffmount

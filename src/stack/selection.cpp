@@ -19,23 +19,6 @@ Index parse_count(std::string_view text, std::string_view key) {
   return *number;
 }
 
-IndexList parse_list(std::string_view text, std::string_view key) {
-  std::vector<IndexList::Run> runs;
-  for (const std::string_view item : split(text, "+")) {
-    const auto stepped = split(item, "x");
-    const auto ends = split(stepped[0], "-");
-    if (stepped.size() > 2 || ends.size() > 2 || (stepped.size() == 2 && ends.size() == 1)) {
-      fail("'{}' in '{}=' is not of the form 5, 1-100 or 1-100x2", item, key);
-    }
-    const Index first = parse_count(ends.front(), key);
-    const Index last = parse_count(ends.back(), key);
-    const Index step = stepped.size() == 2 ? parse_count(stepped[1], key) : 1;
-    if (last < first) fail("'{}' in '{}=' runs backwards", item, key);
-    runs.push_back({first - 1, (last - first) / step + 1, step});
-  }
-  return IndexList(std::move(runs));
-}
-
 void check_distinct(const std::optional<IndexList>& list, std::string_view what) {
   if (!list) return;
   if (list->size() > limits::kPlanes) fail("it names more than {} {}s", limits::kPlanes, what);
@@ -52,7 +35,7 @@ void assign(Selection& selection, std::string_view key, std::string_view value) 
                          &selection.part.x};
   const auto position = std::ranges::find(kKeys, key) - kKeys.begin();
   if (position < std::ssize(lists)) {
-    *lists.at(position) = parse_list(value, key);
+    *lists.at(position) = IndexList::parse(value, key);
   } else if (key == "pool") {
     selection.pool = parse_count(value, key);
   } else if (key == "roi") {
@@ -72,6 +55,23 @@ void assign(Selection& selection, std::string_view key, std::string_view value) 
 }
 
 }  // namespace
+
+IndexList IndexList::parse(std::string_view text, std::string_view key) {
+  std::vector<IndexList::Run> runs;
+  for (const std::string_view item : split(text, "+")) {
+    const auto stepped = split(item, "x");
+    const auto ends = split(stepped[0], "-");
+    if (stepped.size() > 2 || ends.size() > 2 || (stepped.size() == 2 && ends.size() == 1)) {
+      fail("'{}' in '{}=' is not of the form 5, 1-100 or 1-100x2", item, key);
+    }
+    const Index first = parse_count(ends.front(), key);
+    const Index last = parse_count(ends.back(), key);
+    const Index step = stepped.size() == 2 ? parse_count(stepped[1], key) : 1;
+    if (last < first) fail("'{}' in '{}=' runs backwards", item, key);
+    runs.push_back({first - 1, (last - first) / step + 1, step});
+  }
+  return IndexList(std::move(runs));
+}
 
 Selection Selection::parse(std::string_view text) {
   if (std::ssize(text) > limits::kSelectionText)

@@ -4,10 +4,13 @@
 
 #include "runtime/text.hpp"
 #include "siffmount/orientation.hpp"
+#include "siffmount/selection.hpp"
 #include "stack/limits.hpp"
 
 namespace siffmount {
 namespace {
+
+constexpr std::size_t kLongestText = 4096;
 
 bool means_unset(std::string_view text) { return text == "null" || text == "auto"; }
 
@@ -95,6 +98,31 @@ SettingValue chunk_shape(std::optional<std::array<Index, 3>>& field) {
                 });
 }
 
+SettingValue path_in_view(std::optional<std::string>& field) {
+  return parsed(field, "a path within the view", [](std::string_view text) {
+    const bool is_within = !text.empty() && text.size() <= kLongestText && !text.starts_with('/') &&
+                           std::ranges::count(split(text, "/"), "..") == 0;
+    return is_within ? std::optional<std::string>(text) : std::nullopt;
+  });
+}
+
+SettingValue timepoints(std::optional<std::string>& field) {
+  return parsed(field, "timepoints, such as 1-40+95+200-900x10",
+                [](std::string_view text) -> std::optional<std::string> {
+                  if (text.starts_with("time=")) text.remove_prefix(text.find('=') + 1);
+                  // A JSON list arrives with commas.
+                  std::string list(text);
+                  std::erase(list, ' ');
+                  std::ranges::replace(list, ',', '+');
+                  try {
+                    IndexList::parse(list, "time");
+                  } catch (const Error&) {
+                    return std::nullopt;
+                  }
+                  return list;
+                });
+}
+
 SettingValue line_phase(std::optional<double>& field) {
   SettingValue value = parsed(field, "auto, off, or at most 100 pixels", [](std::string_view text) {
     return number_between(text == "off" || text == "false" ? "0" : text, -100, 100);
@@ -155,8 +183,8 @@ std::vector<SettingRow> setting_rows(Settings& settings) {
        "whole pixels keep photon counts whole"},
       {"registration.channel", whole(r.channel, 1, limits::kChannels), "", "the first saved",
        "its shifts move all channels; cells are found in it too"},
-      {"registration.max_shift", real(r.max_shift, 0, 4096), "pixels", "a tenth of each side",
-       "how far a frame may move"},
+      {"registration.max_shift", real(r.max_shift, 0, 4096), "pixels", "half of each side",
+       "a hard limit on how far a frame moves; one that would pass it is bad"},
       {"registration.edges",
        choice(r.edges, {{"zero", Edges::zero}, {"replicate", Edges::replicate},
                         {"wrap", Edges::wrap}}),
@@ -167,6 +195,12 @@ std::vector<SettingRow> setting_rows(Settings& settings) {
        "also line each plane up with the one before it"},
       {"registration.block_size", whole(r.block_size, 32, 512), "pixels", "",
        "the side of a block, for nonrigid"},
+      {"registration.reference", path_in_view(r.reference), "", "its own",
+       "another recording, onto which this one is moved, so that one set of masks fits both"},
+      {"registration.zstack", path_in_view(r.zstack), "", "none",
+       "a z-stack of the same place, which gives a single plane's depth"},
+      {"registration.axial", truth(r.axial), "", "", "also correct a volume's motion in depth"},
+      {"registration.ignore", timepoints(r.ignore), "", "none", "they are treated as bad"},
 
       {"ims.compression",
        choice(s.ims.gzip, {{"auto", std::nullopt}, {"none", false}, {"gzip", true}}),

@@ -29,6 +29,19 @@ class Opener {
   const Dataset::Context& context() const { return context_; }
 
  private:
+  /// `chain` has the recordings whose references have led here.
+  std::shared_ptr<const Outcome> open_linked(const Catalog::Place& place, RecordingFilesPtr files,
+                                             std::vector<Key> chain) const;
+  std::shared_ptr<const Outcome> open_with(const Catalog::Place& place,
+                                           const RecordingFilesPtr& own, const Links& links) const;
+  /// None if the settings cannot be read.
+  std::shared_ptr<const RegistrationSettings> links_wanted_by(const RecordingFiles& files) const;
+  /// From the view's root, or else from the folder of `from`.
+  std::optional<Catalog::Place> place_named(const Catalog::Place& from,
+                                            std::string_view path) const;
+  Link follow(const Catalog::Place& from, const std::optional<std::string>& path,
+              std::vector<Key> chain, bool goes_on) const;
+
   ViewOptions options_;
   Dataset::Context context_;
   Catalog catalog_;

@@ -111,8 +111,7 @@ std::optional<View::Item> View::find(std::string_view path) const {
   item.modified_ns = inputs.modified_ns;
   item.inputs = inputs.paths;
   if (node.is_folder()) return item;
-  if (at.outcome->dataset)
-    item.for_each_other_input = at.outcome->dataset->acquisition().for_each_file;
+  if (at.outcome->dataset) item.for_each_other_input = at.outcome->dataset->for_each_other_file();
   item.version = inputs.version.with(at.outcome->error, path);
   item.write = node.write;
   item.error = at.outcome->error;

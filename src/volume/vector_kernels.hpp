@@ -7,8 +7,8 @@
 
 /// Loops over packed arrays, for the widest vector unit found at run time.
 ///
-/// Every instruction set gives the same bits: no kernel fuses a multiply with an add, and none
-/// sums floats across lanes.
+/// Every instruction set gives the same bits: no kernel fuses a multiply with an add, and a
+/// sum always has the same parts.
 namespace siffmount::simd {
 
 void to_float(const std::int16_t* from, Index count, float* to);
@@ -57,6 +57,32 @@ void unpair_spectrum(const float* row, const float* mirror, const float* shares,
 
 /// to[i] is the cubic whose coefficients are powers[i], powers[count + i] and so on, at `u`.
 void evaluate_cubics(const float* powers, float u, Index count, float* to);
+
+/// values[i] -= amount
+void subtract(float amount, Index count, float* values);
+
+/// to[i] = a[i] * b[i] * scale
+void multiply(const float* a, const float* b, float scale, Index count, float* to);
+
+/// Weighted sums of the values less `base` and of their squares, and the greatest value.
+struct Moments {
+  float sum, squares, greatest;
+};
+Moments moments(const float* values, float base, const float* weights, Index count);
+
+// The next four take `count` complex numbers, whose powers are their squared magnitudes.
+
+/// sums[i] += weight * power
+void add_powers(const float* pairs, float weight, Index count, float* sums);
+
+float weighted_power(const float* pairs, const float* weights, Index count);
+
+/// Scales down each that is above its ceiling, and returns the weighted power that is left.
+float cap_powers(float* pairs, const float* ceilings, const float* weights, Index count);
+
+/// part[i] = conjugate(whole[i] - part[i]) * weights[i] * scale
+void conjugate_remainder(const float* whole, const float* weights, float scale, Index count,
+                         float* part);
 
 /// The name of the instruction set in use.
 std::string_view instruction_set();

@@ -1,5 +1,6 @@
 #include "analysis/registration/corrected.hpp"
 
+#include "analysis/registration/depth/axial.hpp"
 #include "siffmount/lines.hpp"
 #include "stack/beyond_edges.hpp"
 #include "stack/frames.hpp"
@@ -23,8 +24,10 @@ Volume<float, 3> correction_at_pixels(const Motion& motion, const Correction& co
         sign * static_cast<float>(axis == 0 ? correction.shift.y : correction.shift.x));
     if (!correction.warp.empty())
       simd::add_scaled(&correction.warp[axis * grid.nodes()], sign, grid.nodes(), nodes.data());
-    WarpSampler sampler(grid, std::move(nodes), to_double(left), 1, size[1]);
-    for (Index y = 0; y < size[0]; ++y) sampler.sample_row(to_double(top + y), &moves(axis, y, 0));
+    WarpSampler sampler(grid, std::move(nodes), to_double(left) - correction.grid_origin.x, 1,
+                        size[1]);
+    for (Index y = 0; y < size[0]; ++y)
+      sampler.sample_row(to_double(top + y) - correction.grid_origin.y, &moves(axis, y, 0));
   }
   if (!motion.estimation().subpixel) {
     for (float& move : std::span(moves.data(), moves.size())) move = std::round(move);
@@ -198,22 +201,37 @@ class CorrectedStack final : public FrameStack {
   Edges edges_;
 };
 
+/// For a stack that depends on the corrections.
+Stack::Info info_from(const Motion& motion, const Stack& model, PixelType type, const Key& key) {
+  Stack::Info info = derived_info(model, type, key);
+  info.metadata.origin = motion.origin_with_guides(info.metadata.origin);
+  return info;
+}
+
+bool is_bad(const Motion& motion, Index t, Index z) {
+  const PlaneMix mix = PlaneMix::of(motion, t, z);
+  return !mix.first || !mix.is_inside ||
+         ((motion.flags(t, *mix.first) | (mix.share > 0 ? motion.flags(t, mix.second) : 0)) &
+          kBad) != 0;
+}
+
 }  // namespace
 
 StackPtr corrected_stack(const MotionPtr& motion) {
   const Stack& source = *motion->source();
-  Stack::Info info = derived_info(
-      source, source.type(),
-      source.key().with("corrected", motion->key(), motion->estimation().settings.edges));
-  return std::make_shared<CorrectedStack>(std::move(info), motion);
+  const StackPtr level = std::make_shared<CorrectedStack>(
+      info_from(*motion, source, source.type(),
+                source.key().with("corrected", motion->key(), motion->estimation().settings.edges)),
+      motion);
+  return motion->corrects_depth() ? corrected_in_depth(motion, level) : level;
 }
 
 StackPtr coverage_stack(const MotionPtr& motion) {
   return generated(
-      derived_info(*motion->estimation().stack, PixelType::uint8, motion->key().with("coverage")),
+      info_from(*motion, *motion->estimation().stack, PixelType::uint8,
+                motion->key().with("coverage")),
       [motion](const Position& origin, const Image& out) {
-        const Rectangle valid =
-            motion->correction(origin.t, origin.z).valid(motion->source()->shape());
+        const Rectangle valid = valid_in_depth(*motion, origin.t, origin.z);
         const Index top = std::clamp<Index>(valid.top - origin.y, 0, out.shape(0));
         const Index left = std::clamp<Index>(valid.left - origin.x, 0, out.shape(1));
         fill(out, std::byte{0});
@@ -223,15 +241,24 @@ StackPtr coverage_stack(const MotionPtr& motion) {
       });
 }
 
+StackPtr bad_frame_stack(const MotionPtr& motion) {
+  return generated(info_from(*motion, *motion->estimation().stack, PixelType::uint8,
+                             motion->key().with("bad frames")),
+                   [motion](const Position& origin, const Image& out) {
+                     fill(out, is_bad(*motion, origin.t, origin.z) ? std::byte{1} : std::byte{0});
+                   });
+}
+
 StackPtr reference_stack(const MotionPtr& motion) {
+  const IndexList& sample = motion->estimation().sample;
   return mean_over_time(
-      subset(corrected_stack(motion),
-             {.t = motion->estimation().sample, .c = IndexList::range(motion->channel(), 1)}));
+      subset(corrected_stack(motion), {.t = sample, .c = IndexList::range(motion->channel(), 1)}),
+      subset(bad_frame_stack(motion), {.t = sample}));
 }
 
 StackPtr warp_stack(const MotionPtr& motion) {
   Stack::Info info =
-      derived_info(*motion->source(), PixelType::float32, motion->key().with("field"));
+      info_from(*motion, *motion->source(), PixelType::float32, motion->key().with("field"));
   info.shape.c = 2;
   info.metadata.channels = {Channel::numbered(1, 0), Channel::numbered(2, 1)};
   info.metadata.channels[0].name = "dy";

@@ -1,11 +1,13 @@
 #include "analysis/registration/motion.hpp"
 
+#include "analysis/registration/depth/cross_match.hpp"
+#include "analysis/registration/depth/depth.hpp"
 #include "analysis/registration/nonrigid/nonrigid.hpp"
 #include "analysis/registration/results.hpp"
 #include "analysis/registration/rigid/line_phase.hpp"
+#include "runtime/fail.hpp"
+#include "runtime/store.hpp"
 #include "stack/cached.hpp"
-#include "stack/frames.hpp"
-#include "stack/kept.hpp"
 
 namespace siffmount {
 namespace {
@@ -30,50 +32,51 @@ double to_hundredths(double pixels) {
   return std::isfinite(pixels) ? std::round(pixels * 100) / 100 + 0.0 : 0;
 }
 
+bool is_bad(const Buffer<float>& stored) { return (static_cast<int>(stored[kFlags]) & kBad) != 0; }
+
+/// Stands for the pixels of another recording, in the key of a result that is stored.
+Key content_key(const Motion& other) {
+  const Stack& stack = *other.source();
+  const auto& digest = stack.metadata().origin->content_digest;
+  return other.estimation().key.with(digest && stack.runtime().store().is_wanted() ? digest()
+                                                                                   : Key{});
+}
+
 }  // namespace
 
-std::array<std::array<double, 2>, 2> Correction::extremes() const {
-  const auto range = [](std::span<const float> nodes, double base) {
-    if (nodes.empty()) return std::array{base, base};
-    const auto [least, greatest] = std::ranges::minmax(nodes);
-    // A cubic overshoots its nodes by at most this share of their range, in two dimensions.
-    const double overshoot = 0.3 * (greatest - least);
-    return std::array{base + least - overshoot, base + greatest + overshoot};
-  };
-  return {range(warp.first(warp.size() / 2), shift.y), range(warp.last(warp.size() / 2), shift.x)};
-}
-
-Rectangle Correction::valid(const Shape& frame) const {
-  const auto [up, down] = extremes()[0];
-  const auto [left, right] = extremes()[1];
-  const auto first = [](double moved, Index length) {
-    return std::clamp<Index>(static_cast<Index>(std::ceil(moved)), 0, length);
-  };
-  const auto end = [](double moved, Index length) {
-    return std::clamp<Index>(length + static_cast<Index>(std::floor(moved)), 0, length);
-  };
-  return {first(down, frame.y), end(up, frame.y), first(right + std::max(line_phase, 0.0), frame.x),
-          end(left + std::min(line_phase, 0.0), frame.x)};
-}
-
 Motion::Motion(const StackPtr& field, const RegistrationSettings& settings, EnginePtr engine,
-               std::optional<Given> given)
+               Guides guides)
     : channel_(position_of_channel(*field, settings.channel)),
       source_(with_latest_frames_cached(field)),
       frames_(one_channel(source_, channel_)),
       estimation_(one_channel(field, channel_), settings,
                   !settings.subpixel.value_or(!field->info().has_photons)),
       engine_(std::move(engine)),
-      given_(std::move(given)),
-      key_(kLinePhaseResult.mark(kPlaneLagResult.mark(kShiftResult.mark(estimation_.key)))
-               .with(is_nonrigid() ? settings.block_size : 0,
-                     settings.line_phase.value_or(kUnknown), settings.align_planes,
-                     given_ ? given_->key : Key{})) {
+      guides_(std::move(guides)),
+      key_(estimation_.key) {
+  for (const ResultKind* kind :
+       {&kDepthResult, &kPlaneLagResult, &kAnchorResult, &kLinePhaseResult})
+    key_ = kind->mark(key_);
+  key_ =
+      key_.with(is_nonrigid() ? settings.block_size : 0, settings.line_phase.value_or(kUnknown),
+                settings.align_planes, corrects_depth(), guides_.given ? guides_.given->key : Key{},
+                guides_.anchor ? guides_.anchor->key() : Key{});
   if (!is_nonrigid()) return;
   // Blocks are too small to be whitened, and the smoothing needs their likelihoods.
   RegistrationSettings weighted = settings;
   weighted.method = RegistrationSettings::Method::weighted;
   for_blocks_.emplace(estimation_.stack, weighted, !estimation_.subpixel);
+}
+
+std::shared_ptr<const Origin> Motion::origin_with_guides(std::shared_ptr<const Origin> own) const {
+  if (!guides_.anchor || !own->content_digest) return own;
+  const auto other =
+      guides_.anchor->origin_with_guides(guides_.anchor->source()->metadata().origin);
+  auto both = std::make_shared<Origin>(*own);
+  both->content_digest = [own, other] {
+    return own->content_digest().with(other->content_digest ? other->content_digest() : Key{});
+  };
+  return both;
 }
 
 double Motion::rounded(double pixels) const {
@@ -82,22 +85,86 @@ double Motion::rounded(double pixels) const {
 
 Buffer<float> Motion::estimate(Index t, Index z) const {
   const RigidEstimate rigid = estimate_rigid(estimation_, *frames_, *engine_, t, z);
-  const auto within = [this](double lag, double limit) {
-    return std::abs(rounded(lag)) > limit + kHalfAStep ? std::trunc(lag) : rounded(lag);
+  const auto within = [this](double lag) {
+    const double most = estimation_.settings.max_shift.value_or(std::abs(lag) + 1);
+    lag = std::clamp(lag, -most, most);
+    return estimation_.allows({rounded(lag), 0}) ? rounded(lag) : std::trunc(lag);
   };
-  const Offset lag{within(rigid.lag.y, estimation_.tiles.y.limit),
-                   within(rigid.lag.x, estimation_.tiles.x.limit)};
+  const Offset lag{within(rigid.lag.y), within(rigid.lag.x)};
   std::vector<float> values{static_cast<float>(-lag.y), static_cast<float>(-lag.x),
                             static_cast<float>(rigid.score), static_cast<float>(rigid.flags)};
-  if (for_blocks_) {
+  if (for_blocks_ && (rigid.flags & kBad) == 0 && !rigid.shows_another_plane) {
     for (const double motion : estimate_warp(*for_blocks_, *frames_, *engine_, t, z, lag))
       values.push_back(static_cast<float>(to_hundredths(-motion)));
   }
-
+  values.resize(kWarpStart + (is_nonrigid() ? 2 * grid().nodes() : 0));
   return source_->runtime().memory().copy<float>(values);
 }
 
+Buffer<float> Motion::kept_estimate(Index t, Index z) const {
+  const Index size = kWarpStart + (is_nonrigid() ? 2 * grid().nodes() : 0);
+  const ResultKey key =
+      kShiftResult.key(estimation_.key, t, z, is_nonrigid() ? estimation_.settings.block_size : 0);
+  bool is_new = false;
+  auto stored = kept<float>(
+      *source_, key, Length::exactly(size),
+      [&] {
+        is_new = true;
+        return estimate(t, z);
+      },
+      Keep::briefly);
+  // Counted only now that it is stored, so that a kill never loses a frame that was reported.
+  if (is_new) ++source_->runtime().counters().frames_registered;
+  return stored;
+}
+
+/// Between the nearest good frames on either side. Failing those, the reference knows of others.
+Offset Motion::shift_of_neighbors(Index t, Index z) const {
+  constexpr Index kFarthest = 8;
+  Offset sum;
+  double weights = 0;
+  for (const Index step : {-1, 1}) {
+    for (Index other = t + step; std::abs(other - t) <= kFarthest; other += step) {
+      if (other < 0 || other >= source_->shape().t || estimation_.is_ignored(other)) continue;
+      const Buffer<float> stored = kept_estimate(other, z);
+      if (is_bad(stored)) continue;
+      const double weight = 1 / to_double(std::abs(other - t));
+      sum = {sum.y + weight * stored[kDown], sum.x + weight * stored[kRight]};
+      weights += weight;
+      break;
+    }
+  }
+  if (weights > 0) return {rounded(sum.y / weights), rounded(sum.x / weights)};
+  const auto reference = Reference::of(estimation_, z);
+  const Index nearest = std::ranges::min(estimation_.wanted_members(), {}, [&](Index member) {
+    return std::pair(!reference->uses(member), std::abs(estimation_.sample[member] - t));
+  });
+  const Offset lag = estimation_.in_pixels(reference->lag_of(nearest));
+  const Offset shift{rounded(-lag.y), rounded(-lag.x)};
+  // Where nothing matches, the reference is made of all frames, and its lags are chance.
+  return estimation_.allows(shift) && !is_bad(kept_estimate(estimation_.sample[nearest], z))
+             ? shift
+             : Offset{};
+}
+
+Motion::Anchoring Motion::anchoring(Index z) const {
+  if (!guides_.anchor) return {};
+  const Motion& anchor = *guides_.anchor;
+  const ReferenceMatch match =
+      kept_value(*source_, kAnchorResult.key(estimation_.key, z, content_key(anchor)), [&] {
+        return ReferenceMatch::of(estimation_, *Reference::of(estimation_, z),
+                                  *Reference::of(anchor.estimation_, z));
+      });
+  const Offset onward = anchor.plane_shift(z);
+  const Offset shift{rounded(onward.y - match.lag.y), rounded(onward.x - match.lag.x)};
+  if (!match.is_plain()) return {Anchoring::Outcome::other_tissue, {}, match.correlation};
+  return {estimation_.allows(shift) ? Anchoring::Outcome::matched : Anchoring::Outcome::past_limit,
+          shift, match.correlation};
+}
+
 Offset Motion::plane_shift(Index z) const {
+  if (const Anchoring found = anchoring(z); found.outcome == Anchoring::Outcome::matched)
+    return found.shift;
   Offset total;
   for (Index plane = 1; estimation_.settings.align_planes && plane <= z; ++plane) {
     const Offset lag = kept_value(*source_, kPlaneLagResult.key(estimation_.key, plane),
@@ -109,31 +176,76 @@ Offset Motion::plane_shift(Index z) const {
 
 double Motion::line_phase() const {
   if (estimation_.settings.line_phase) return rounded(*estimation_.settings.line_phase);
-  return given_ ? 0 : rounded(estimate_line_phase(*estimation_.stack));
+  return guides_.given ? 0 : rounded(estimate_line_phase(*estimation_.stack));
 }
 
 Correction Motion::correction(Index t, Index z) const {
-  if (given_) return {given_->shift(t, z), line_phase(), kUnknown, 0, {}, {}};
-  const Index size = kWarpStart + (is_nonrigid() ? 2 * grid().nodes() : 0);
-  const ResultKey key =
-      kShiftResult.key(estimation_.key, t, z, is_nonrigid() ? estimation_.settings.block_size : 0);
-  bool is_new = false;
-  const auto stored = kept<float>(
-      *source_, key, Length::exactly(size),
-      [&] {
-        is_new = true;
-        return estimate(t, z);
-      },
-      Keep::briefly);
-  // Counted only now that it is stored, so that a kill never loses a frame that was reported.
-  if (is_new) ++source_->runtime().counters().frames_registered;
-  const Offset plane = plane_shift(z);
-  return {{to_hundredths(stored[kDown] + plane.y), to_hundredths(stored[kRight] + plane.x)},
-          line_phase(),
-          stored[kScore],
-          static_cast<int>(stored[kFlags]),
-          stored.span().subspan(kWarpStart),
-          stored.owner()};
+  const int ignored = estimation_.is_ignored(t) ? kBad : 0;
+  if (guides_.given) return {guides_.given->shift(t, z), line_phase(), kUnknown, ignored};
+  const Buffer<float> stored = kept_estimate(t, z);
+  Correction result{{stored[kDown], stored[kRight]},
+                    line_phase(),
+                    stored[kScore],
+                    static_cast<int>(stored[kFlags]) | ignored,
+                    stored.span().subspan(kWarpStart),
+                    stored.owner(),
+                    plane_shift(z)};
+  if ((result.flags & kBad) != 0) {
+    result.shift = shift_of_neighbors(t, z);
+    result.warp = {};
+  }
+  Offset& shift = result.shift;
+  shift = {to_hundredths(shift.y + result.grid_origin.y),
+           to_hundredths(shift.x + result.grid_origin.x)};
+  if (const auto most = estimation_.settings.max_shift;
+      most && guides_.anchor && !estimation_.allows(shift)) {
+    shift = {std::trunc(std::clamp(shift.y, -*most, *most)),
+             std::trunc(std::clamp(shift.x, -*most, *most))};
+    result.flags |= kBad;
+  }
+  return result;
+}
+
+bool Motion::has_volume_depth() const {
+  const std::vector<double>& zs = source_->metadata().zs;
+  const bool is_in_order = std::ranges::is_sorted(zs) || std::ranges::is_sorted(zs, std::greater{});
+  return source_->shape().z > 1 && source_->shape().t > 1 && is_in_order && !guides_.given &&
+         !estimation_.is_phase();
+}
+
+double Motion::depth_in_stack(Index t) const {
+  const Buffer<float> stored = kept_estimate(t, 0);
+  if (is_bad(stored)) return kUnknown;
+  const Estimation& stack = guides_.zstack->estimation_;
+  const Key other = content_key(*guides_.zstack);
+  const double plane = kept_value(*source_, kDepthResult.key(estimation_.key, t, other), [&] {
+    const PlaceInStack place = kept_value(*source_, kStackPlaceResult.key(estimation_.key, other),
+                                          [&] { return PlaceInStack::of(estimation_, stack); });
+    return estimate_depth_in_stack(estimation_, *frames_, t, {-stored[kDown], -stored[kRight]},
+                                   stack, place);
+  });
+  if (std::isnan(plane)) return kUnknown;
+  const Metadata& metadata = stack.stack->metadata();
+  if (metadata.zs.empty()) return plane * metadata.dz.value_or(kUnknown);
+  const Index above = std::clamp<Index>(static_cast<Index>(plane), 0, std::ssize(metadata.zs) - 2);
+  return std::lerp(metadata.zs[above], metadata.zs[above + 1], plane - to_double(above));
+}
+
+double Motion::depth(Index t) const {
+  double found = kUnknown;
+  if (has_volume_depth()) {
+    found = kept_value(*source_, kDepthResult.key(estimation_.key, t),
+                       [&] { return estimate_volume_depth(estimation_, *frames_, t); });
+  } else if (guides_.zstack) {
+    found = depth_in_stack(t);
+  }
+  if (std::isnan(found)) return kUnknown;
+  return corrects_depth() ? rounded(found) : to_hundredths(found);
+}
+
+int Motion::flags(Index t, Index z) const {
+  const bool is_off = has_volume_depth() && !corrects_depth() && std::abs(depth(t)) > 0.5;
+  return correction(t, z).flags | (is_off ? kBad : 0);
 }
 
 }  // namespace siffmount

@@ -1,31 +1,14 @@
 // Joins the stages of registration into one correction for each frame.
 #pragma once
 
+#include "analysis/registration/correction.hpp"
 #include "analysis/registration/nonrigid/warp_grid.hpp"
 #include "analysis/registration/rigid/rigid.hpp"
 
 namespace siffmount {
 
-/// Rows and columns from the first up to, and not including, the last.
-struct Rectangle {
-  Index top = 0, bottom = 0, left = 0, right = 0;
-};
-
-/// How one frame is moved. Positive values move the picture down and right.
-struct Correction {
-  Offset shift;
-  double line_phase = 0;  ///< added to `shift.x` in rows 1, 3, 5... of the source
-  double score = 0;
-  int flags = 0;
-  /// Non-rigid only: what is added to `shift` at each node, all of y and then all of x.
-  std::span<const float> warp;
-  std::shared_ptr<void> warp_owner;
-
-  /// Along y and along x, bounds on the correction of any pixel, line phase aside.
-  std::array<std::array<double, 2>, 2> extremes() const;
-  /// The pixels of the corrected frame that all come from inside the source.
-  Rectangle valid(const Shape& frame) const;
-};
+class Motion;
+using MotionPtr = std::shared_ptr<const Motion>;
 
 /// The corrections of one field's frames: found when first asked for, in any order with the same
 /// result, rounded to 0.01 pixels, and kept in the result store.
@@ -36,26 +19,57 @@ class Motion {
     std::function<Offset(Index, Index)> shift;
     Key key;
   };
+  /// What it takes from outside its own field. Other fields have the same height and width.
+  struct Guides {
+    std::optional<Given> given{};
+    MotionPtr anchor{};  ///< whose registered frames these are to lie on; it has as many planes
+    MotionPtr zstack{};  ///< for a single plane; it has the depths of its own
+  };
 
   /// Throws `Error` if the settings name a channel that the stack lacks.
   Motion(const StackPtr& field, const RegistrationSettings& settings, EnginePtr engine,
-         std::optional<Given> given = {});
+         Guides guides);
+  Motion(const StackPtr& field, const RegistrationSettings& settings, EnginePtr engine)
+      : Motion(field, settings, std::move(engine), Guides{}) {}
 
   Correction correction(Index t, Index z) const;
+
+  /// The correction in depth: in planes for a volume, and in µm against a z-stack. NaN where it
+  /// cannot be told. In a volume it takes the other planes' frames, which `correction` does not.
+  double depth(Index t) const;
+  /// Those of `correction`, and what `depth` adds.
+  int flags(Index t, Index z) const;
+
+  /// How a plane lies against the anchor's.
+  struct Anchoring {
+    enum class Outcome : std::uint8_t { none, matched, other_tissue, past_limit };
+    Outcome outcome = Outcome::none;
+    Offset shift{};
+    double correlation = 0;
+  };
+  Anchoring anchoring(Index z) const;
 
   /// The field's pixels. A frame is read once for both estimating and moving it.
   const StackPtr& source() const { return source_; }
   Index channel() const { return channel_; }
   const Estimation& estimation() const { return estimation_; }
+  const Guides& guides() const { return guides_; }
   WarpGrid grid() const { return {source_->shape(), estimation_.settings.block_size}; }
-  bool is_nonrigid() const { return estimation_.settings.nonrigid && !given_; }
+  bool is_nonrigid() const { return estimation_.settings.nonrigid && !guides_.given; }
+  bool has_volume_depth() const;
+  bool corrects_depth() const { return estimation_.settings.axial && has_volume_depth(); }
   Engine& engine() const { return *engine_; }
   /// Stands for all corrections.
   const Key& key() const { return key_; }
+  /// The field's, with a digest that covers the guides' pixels too.
+  std::shared_ptr<const Origin> origin_with_guides(std::shared_ptr<const Origin> own) const;
 
  private:
   Buffer<float> estimate(Index t, Index z) const;
+  Buffer<float> kept_estimate(Index t, Index z) const;
+  Offset shift_of_neighbors(Index t, Index z) const;
   Offset plane_shift(Index z) const;
+  double depth_in_stack(Index t) const;
   double line_phase() const;
   double rounded(double pixels) const;
 
@@ -65,10 +79,8 @@ class Motion {
   Estimation estimation_;
   std::optional<Estimation> for_blocks_;
   EnginePtr engine_;
-  std::optional<Given> given_;
+  Guides guides_;
   Key key_;
 };
-
-using MotionPtr = std::shared_ptr<const Motion>;
 
 }  // namespace siffmount

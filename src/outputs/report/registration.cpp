@@ -1,4 +1,6 @@
+#include "analysis/registration/quality.hpp"
 #include "outputs/report/sections.hpp"
+#include "recording/tiles.hpp"
 #include "stack/frames.hpp"
 
 namespace siffmount {
@@ -25,8 +27,39 @@ std::string motion(const ReportSample& sample) {
   return html::figure(plot);
 }
 
+/// The report's own planes and timepoints.
+std::vector<Tile> sampled_tiles(const ReportSample& sample) {
+  std::vector<Tile> tiles = tiles_of(*sample.excerpt);
+  std::erase_if(tiles, [&](const Tile& tile) { return !sample.planes.contains(tile.plane); });
+  return tiles;
+}
+
+std::string verdicts(const ReportSample& sample) {
+  std::vector<Index> timepoints;
+  for (Index i = 0; i < sample.timepoints.size(); ++i)
+    timepoints.push_back(
+        sample.excerpt->timepoints()[sample.timepoints[i] * sample.excerpt->pool()]);
+  std::string text;
+  for (const Tile& tile : sampled_tiles(sample)) {
+    const PlaneQuality quality =
+        PlaneQuality::of(*tile.motion, tile.field_plane, IndexList::of(timepoints));
+    const std::string field =
+        sample.excerpt->mosaic().fields.size() > 1 ? fmt::format(", field {}", tile.roi) : "";
+    text += html::note(
+        fmt::format("Plane {}{}: {}. {:.0f}% bad and {:.0f}% doubtful frames. Artefacts: {}. {}",
+                    tile.plane + 1, field, quality.status_name(), 100 * quality.bad_share,
+                    100 * quality.doubtful_share,
+                    quality.artefacts.empty()
+                        ? "none found"
+                        : fmt::format("{}", fmt::join(quality.artefacts, ", ")),
+                    fmt::join(quality.warnings, " ")),
+        quality.status != PlaneQuality::Status::ok);
+  }
+  return text;
+}
+
 std::string registration_text(const ReportSample& sample) {
-  std::string body = html::heading("Registration");
+  std::string body = html::heading("Registration") + verdicts(sample);
   body += html::note(fmt::format(
       "Means of {} of the {} timepoints in {} of the {} planes, as scanned.",
       sample.timepoints.size(), sample.shape().t, sample.planes.size(), sample.shape().z));
@@ -43,7 +76,10 @@ std::string registration_text(const ReportSample& sample) {
 }  // namespace
 
 constexpr ReportSection kRegistrationSection{
-    [](const ReportSample& sample) { return 2 * sample.pictures_bound() + html::plot_bound(2); },
+    [](const ReportSample& sample) {
+      return 2 * sample.pictures_bound() + html::plot_bound(2) +
+             std::ssize(sampled_tiles(sample)) * (kMostQualityWarnings + 1) * kLongestWarning;
+    },
     registration_text};
 
 }  // namespace siffmount

@@ -22,13 +22,16 @@ class CpuEngine final : public Engine {
     float* const values = spectrum.as<float>().data();
     for (Index i = 0; i < work.count; ++i) {
       fft.forward(work.tiles + i * work.tile_size(), spectrum.data());
+      float* const result = work.windows + i * work.result_size();
+      if (work.weights != nullptr)
+        result[work.window_size()] =
+            simd::cap_powers(values, work.ceilings, work.weights, spectrum.size());
       if (work.whiten) {
         for (Complex& value : spectrum) value *= whitening(value.real(), value.imag());
       }
       simd::multiply_complex(values, work.filters + (work.one_filter ? 0 : 2 * i * spectrum.size()),
                              spectrum.size(), values);
-      fft.inverse_window(spectrum.data(), work.reach_y, work.reach_x,
-                         work.windows + i * work.window_size());
+      fft.inverse_window(spectrum.data(), work.reach_y, work.reach_x, result);
     }
   }
 

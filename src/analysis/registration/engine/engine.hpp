@@ -19,11 +19,16 @@ struct Correlations {
   const float* filters = nullptr;  ///< complex
   bool one_filter = false;         ///< all tiles share the first
   bool whiten = false;             ///< each tile's spectrum is first scaled to unit magnitude
-  float* windows = nullptr;
+  float* windows = nullptr;        ///< `result_size()` for each tile
+  /// If these are given, each spectrum's powers are first capped, and its window is followed by
+  /// their weighted sum.
+  const float* ceilings = nullptr;
+  const float* weights = nullptr;
 
   Index tile_size() const { return rows * columns; }
   Index spectrum_size() const { return rows * (columns / 2 + 1); }
   Index window_size() const { return (2 * reach_y + 1) * (2 * reach_x + 1); }
+  Index result_size() const { return window_size() + (weights != nullptr ? 1 : 0); }
 };
 
 /// Bilinear sampling: out(y, x) = source(top + y + down, left + x + right).
@@ -60,6 +65,6 @@ using EnginePtr = std::shared_ptr<Engine>;
 
 /// What a loadable back end exports. It returns null and sets `reason` if it cannot run.
 using MakeEngine = Engine* (*)(std::string* reason);
-inline constexpr const char* kMakeEngineSymbol = "siffmount_make_engine_v1";
+inline constexpr const char* kMakeEngineSymbol = "siffmount_make_engine_v2";
 
 }  // namespace siffmount

@@ -109,25 +109,10 @@ Plane TileShape::binned(const Stack& stack, const FrameId& frame) const {
   return result;
 }
 
-void TileShape::make_tile(const Plane& binned, float* tile) const {
-  // Sums are taken about one of the values, so that a flat frame gives exact zeros.
-  const float base = binned(0, 0);
-  std::vector<float> columns(x.samples);
+void TileShape::make_tile(const Plane& cleaned, float* tile) const {
   for (Index row = 0; row < y.samples; ++row) {
-    const float* values = &binned(row, 0);
-    const float weight = y.taper[row];
-    for (Index i = 0; i < x.samples; ++i) columns[i] += (values[i] - base) * weight;
-  }
-  const double area = std::accumulate(y.taper.begin(), y.taper.end(), 0.0) *
-                      std::accumulate(x.taper.begin(), x.taper.end(), 0.0);
-  const float mean =
-      base + static_cast<float>(
-                 std::inner_product(columns.begin(), columns.end(), x.taper.begin(), 0.0) / area);
-  for (Index row = 0; row < y.samples; ++row) {
-    const float* values = &binned(row, 0);
-    const float weight = y.taper[row];
     float* out = tile + row * x.padded;
-    for (Index i = 0; i < x.samples; ++i) out[i] = (values[i] - mean) * x.taper[i] * weight;
+    simd::multiply(&cleaned(row, 0), x.taper.data(), y.taper[row], x.samples, out);
     std::fill(out + x.samples, out + x.padded, 0.0F);
   }
   std::fill(tile + y.samples * x.padded, tile + size(), 0.0F);

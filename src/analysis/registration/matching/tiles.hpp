@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "analysis/planes.hpp"
 #include "analysis/registration/engine/engine.hpp"
 #include "analysis/registration/engine/fft.hpp"
 #include "runtime/memory.hpp"
@@ -10,13 +11,6 @@
 #include "siffmount/stack.hpp"
 
 namespace siffmount {
-
-/// A displacement, in the samples or pixels of its context.
-struct Offset {
-  double y = 0, x = 0;
-};
-
-using Plane = Volume<float, 2>;
 
 /// How frames are reduced for estimating motion.
 ///
@@ -29,7 +23,7 @@ struct TileShape {
     Index bin;
     Index samples;
     Index padded;  ///< for the transform
-    double limit;  ///< of the shift, in pixels
+    double limit;  ///< of the first search, in pixels
     Index search;  ///< the same in whole samples
     std::vector<float> taper;
   };
@@ -49,8 +43,8 @@ struct TileShape {
   /// A frame, low-passed and binned. Values that are not finite count as zero.
   Plane binned(const Stack& stack, const FrameId& frame) const;
 
-  /// Less its mean, tapered at the edges, and padded.
-  void make_tile(const Plane& binned, float* tile) const;
+  /// Tapered at the edges, and padded.
+  void make_tile(const Plane& cleaned, float* tile) const;
 
   Axis y, x;
 };

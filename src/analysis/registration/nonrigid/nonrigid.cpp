@@ -1,9 +1,12 @@
 #include "analysis/registration/nonrigid/nonrigid.hpp"
 
 #include "analysis/registration/matching/frequencies.hpp"
+#include "analysis/registration/nonrigid/block_frames.hpp"
 #include "analysis/registration/nonrigid/blocks.hpp"
+#include "analysis/registration/nonrigid/evidence.hpp"
 #include "analysis/registration/nonrigid/smoothing.hpp"
 #include "analysis/registration/results.hpp"
+#include "analysis/summing.hpp"
 #include "runtime/workers.hpp"
 #include "siffmount/lines.hpp"
 #include "stack/frames.hpp"
@@ -14,7 +17,7 @@ namespace siffmount {
 namespace {
 
 constexpr int kPasses = 2;
-constexpr Index kWarpGroups = 16;
+
 /// Variances in square pixels: of a block with no peak, and the least that any is granted.
 constexpr double kUnmeasured = 1e6;
 constexpr double kSurestBlock = 1e-4;
@@ -74,8 +77,7 @@ Warped warp(const Estimation& estimation, const Plane& frame, const Offset& lag,
 }
 
 Offset member_lag(const Estimation& estimation, const Reference& reference, Index member) {
-  const Offset lag = reference.lag_of(member);
-  return {lag.y * to_double(estimation.tiles.y.bin), lag.x * to_double(estimation.tiles.x.bin)};
+  return estimation.in_pixels(reference.lag_of(member));
 }
 
 /// Over the rigidly aligned sample: the sum of what was seen at each place, then how much was.
@@ -86,21 +88,15 @@ Buffer<float> sample_sums(const Estimation& estimation, Index z) {
       *estimation.stack, kBlockReferenceResult.key(estimation.key, z), Length::exactly(2 * size),
       [&] {
         const auto reference = Reference::of(estimation, z);
-        auto total = runtime.memory().zeros<float>(2 * size);
-        runtime.workers().pipeline(kWarpGroups, [&](Index group) -> Workers::Step {
-          const auto sums = runtime.memory().zeros<float>(2 * size);
-          for (Index member = group; member < estimation.sample.size(); member += kWarpGroups) {
-            const Warped frame =
-                warp(estimation,
-                     estimation.tiles.binned(*estimation.stack, {estimation.sample[member], 0, z}),
-                     member_lag(estimation, *reference, member), {});
-            for (Index i = 0; i < size; ++i)
-              sums[i] += frame.values.data()[i] * frame.seen.data()[i];
-            simd::add_scaled(frame.seen.data(), 1, size, &sums[size]);
-          }
-          return [&total, sums] { simd::add_scaled(sums.data(), 1, sums.size(), total.data()); };
+        return summed(runtime, estimation.sample.size(), 2 * size, [&](Index member, float* sums) {
+          if (!reference->uses(member)) return;
+          const Warped frame = warp(estimation,
+                                    frame_for_blocks(estimation, *reference, *estimation.stack,
+                                                     estimation.sample[member], z),
+                                    member_lag(estimation, *reference, member), {});
+          for (Index i = 0; i < size; ++i) sums[i] += frame.values.data()[i] * frame.seen.data()[i];
+          simd::add_scaled(frame.seen.data(), 1, size, sums + size);
         });
-        return total;
       });
 }
 
@@ -143,65 +139,115 @@ BlockReference block_reference(const Estimation& estimation, const Blocks& block
   return result;
 }
 
-void improve(const Estimation& estimation, const Blocks& blocks, const WarpGrid& grid,
-             const Volume<float, 3>& windows, std::vector<double>& warp_nodes) {
-  const Index nodes = grid.nodes();
-  std::vector<double> variances(2 * nodes, kUnmeasured);
-  const Offset bin{to_double(estimation.tiles.y.bin), to_double(estimation.tiles.x.bin)};
-  for (Index node = 0; node < nodes; ++node) {
-    const Peak peak = Peak::of(windows[node]);
-    if (peak.is_flat || !blocks.is_searched(peak.lag)) continue;
-    warp_nodes[node] += peak.lag.y * bin.y;
-    warp_nodes[nodes + node] += peak.lag.x * bin.x;
-    variances[node] = peak.variance.y * bin.y * bin.y + kSurestBlock;
-    variances[nodes + node] = peak.variance.x * bin.x * bin.x + kSurestBlock;
+/// One frame's blocks, and the reference's.
+class BlockMatcher {
+ public:
+  BlockMatcher(const Estimation& estimation, const Stack& frames, Engine& engine, Index t, Index z)
+      : estimation_(estimation),
+        engine_(engine),
+        grid_(frames.shape(), estimation.settings.block_size),
+        blocks_(estimation, grid_) {
+    const auto whole = Reference::of(estimation, z);
+    frame_ = frame_for_blocks(estimation, *whole, frames, t, z);
+    if (const auto member = estimation.member_of(t); member && whole->uses(*member)) {
+      const Warped own = warp(estimation, frame_, member_lag(estimation, *whole, *member), {});
+      reference_ = block_reference(estimation, blocks_, z, &own);
+      return;
+    }
+    const Correlations sizes = blocks_.correlations();
+    reference_ = *estimation.runtime().cache().get(
+        estimation.key.with("block filters", z, estimation.settings.block_size), Keep::long_term,
+        8 * sizes.count * sizes.spectrum_size(),
+        [&] { return block_reference(estimation, blocks_, z, nullptr); });
   }
-  for (const Index first : {Index{0}, nodes}) {
-    std::ranges::copy(smooth_measurements(grid, std::span(warp_nodes).subspan(first, nodes),
-                                          std::span(variances).subspan(first, nodes)),
-                      warp_nodes.begin() + first);
+
+  /// Where the blocks lie, beyond `rigid_lag`, as seen once `warp_nodes` has been applied.
+  BlockShifts measure(const Offset& rigid_lag, std::vector<double> warp_nodes) const {
+    const Warped warped = warp(estimation_, frame_, rigid_lag, warp_nodes);
+    // Where the frame has nothing, the reference stands in, and so pulls nowhere.
+    float* values = warped.values.data();
+    const float* seen = warped.seen.data();
+    const float* stand_in = reference_.image.data();
+    for (Index i = 0; i < frame_.size(); ++i)
+      values[i] += (1 - seen[i]) * (stand_in[i] - values[i]);
+    const Buffer<float> tiles = blocks_.cut(warped.values);
+    Correlations work = blocks_.correlations();
+    const auto windows = allocate_volume<float, 3>(
+        estimation_.runtime(), {work.count, 2 * work.reach_y + 1, 2 * work.reach_x + 1});
+    work.tiles = tiles.data();
+    work.filters = reference_.filters.as<float>().data();
+    work.windows = windows.data();
+    engine_.correlate(work);
+
+    const Index nodes = grid_.nodes();
+    BlockShifts shifts{std::move(warp_nodes), std::vector<double>(2 * nodes, kUnmeasured)};
+    for (Index node = 0; node < nodes; ++node) {
+      const Peak peak = Peak::of(windows[node]);
+      if (peak.is_flat || !blocks_.is_searched(peak.lag)) continue;
+      const Offset lag = estimation_.in_pixels(peak.lag);
+      const Offset variance = estimation_.in_pixels(estimation_.in_pixels(peak.variance));
+      shifts.values[node] += lag.y;
+      shifts.values[nodes + node] += lag.x;
+      shifts.variances[node] = variance.y + kSurestBlock;
+      shifts.variances[nodes + node] = variance.x + kSurestBlock;
+    }
+    return shifts;
   }
+
+ private:
+  const Estimation& estimation_;
+  Engine& engine_;
+  WarpGrid grid_;
+  Blocks blocks_;
+  Plane frame_;
+  BlockReference reference_;
+};
+
+BendEvidence evidence_in_sample(const Estimation& estimation, Engine& engine, const WarpGrid& grid,
+                                Index z) {
+  constexpr Index kLooks = 32;
+  return kept_value(
+      *estimation.stack, kBendingResult.key(estimation.key, z, estimation.settings.block_size),
+      [&] {
+        const auto reference = Reference::of(estimation, z);
+        const IndexList members = IndexList::sample(kLooks, estimation.sample.size());
+        BendEvidence evidence;
+        estimation.runtime().workers().pipeline(members.size(), [&](Index i) -> Workers::Step {
+          if (!reference->uses(members[i])) return [] {};
+          const BlockMatcher matcher(estimation, *estimation.stack, engine,
+                                     estimation.sample[members[i]], z);
+          return [&, shifts = matcher.measure(member_lag(estimation, *reference, members[i]),
+                                              std::vector<double>(2 * grid.nodes()))] {
+            evidence.add(grid, shifts);
+          };
+        });
+        return evidence;
+      });
 }
 
 }  // namespace
 
 std::vector<double> estimate_warp(const Estimation& estimation, const Stack& frames, Engine& engine,
                                   Index t, Index z, const Offset& rigid_lag) {
-  Runtime& runtime = estimation.runtime();
   const WarpGrid grid(frames.shape(), estimation.settings.block_size);
-  std::vector<double> warp_nodes(2 * grid.nodes());
+  const Index nodes = grid.nodes();
+  std::vector<double> warp_nodes(2 * nodes);
   if (frames.shape().t == 1) return warp_nodes;
-  const Blocks blocks(estimation, grid);
-  Correlations work = blocks.correlations();
-  const Plane frame = estimation.tiles.binned(frames, {t, 0, z});
-
-  BlockReference reference;
-  if (const auto member = estimation.member_of(t)) {
-    const Warped own =
-        warp(estimation, frame, member_lag(estimation, *Reference::of(estimation, z), *member), {});
-    reference = block_reference(estimation, blocks, z, &own);
-  } else {
-    const Key key = estimation.key.with("block filters", z, estimation.settings.block_size);
-    reference =
-        *runtime.cache().get(key, Keep::long_term, 8 * work.count * work.spectrum_size(),
-                             [&] { return block_reference(estimation, blocks, z, nullptr); });
+  double chance_variance = 0;
+  if (Reference::of(estimation, z)->traits().is_uneven()) {
+    const BendEvidence evidence = evidence_in_sample(estimation, engine, grid, z);
+    if (!evidence.shows_bends()) return warp_nodes;
+    chance_variance = evidence.chance_variance();
   }
-
-  const auto windows =
-      allocate_volume<float, 3>(runtime, {work.count, 2 * work.reach_y + 1, 2 * work.reach_x + 1});
-  work.filters = reference.filters.as<float>().data();
-  work.windows = windows.data();
+  const BlockMatcher matcher(estimation, frames, engine, t, z);
   for (int pass = 0; pass < kPasses; ++pass) {
-    const Warped warped = warp(estimation, frame, rigid_lag, warp_nodes);
-    // Where the frame has nothing, the reference stands in, and so pulls nowhere.
-    float* values = warped.values.data();
-    const float* seen = warped.seen.data();
-    const float* stand_in = reference.image.data();
-    for (Index i = 0; i < frame.size(); ++i) values[i] += (1 - seen[i]) * (stand_in[i] - values[i]);
-    const Buffer<float> tiles = blocks.cut(warped.values);
-    work.tiles = tiles.data();
-    engine.correlate(work);
-    improve(estimation, blocks, grid, windows, warp_nodes);
+    BlockShifts shifts = matcher.measure(rigid_lag, warp_nodes);
+    for (double& variance : shifts.variances) variance += chance_variance;
+    for (const Index first : {Index{0}, nodes}) {
+      std::ranges::copy(smooth_measurements(grid, std::span(shifts.values).subspan(first, nodes),
+                                            std::span(shifts.variances).subspan(first, nodes)),
+                        warp_nodes.begin() + first);
+    }
   }
   return warp_nodes;
 }

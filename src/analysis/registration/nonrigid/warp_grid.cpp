@@ -43,7 +43,8 @@ WarpSampler::WarpSampler(const WarpGrid& grid, std::vector<float> nodes, double 
                          double step_x, Index count)
     : grid_(grid), nodes_(std::move(nodes)), parts_(count), cubics_(4 * count) {
   for (Index i = 0; i < count; ++i) {
-    const double position = (first_x + to_double(i) * step_x) / grid.step_x;
+    const double position = std::clamp((first_x + to_double(i) * step_x) / grid.step_x, 0.0,
+                                       to_double(grid.columns - 1));
     const Index node = node_before(position, grid.columns);
     if (spans_.empty() || spans_.back().node != node) spans_.push_back({node, i, 0});
     ++spans_.back().count;
@@ -70,7 +71,7 @@ void WarpSampler::move_below(Index node_row) {
 }
 
 void WarpSampler::sample_row(double y, float* out) {
-  const double position = y / grid_.step_y;
+  const double position = std::clamp(y / grid_.step_y, 0.0, to_double(grid_.rows - 1));
   if (const Index above = node_before(position, grid_.rows); above != above_) move_below(above);
   simd::evaluate_cubics(cubics_.data(), static_cast<float>(position - to_double(above_)),
                         std::ssize(parts_), out);

@@ -17,7 +17,7 @@ struct WarpGrid {
 };
 
 /// Evaluates one component of a field, by cubic interpolation, at evenly spaced positions along
-/// rows. It is fastest from the top down.
+/// rows. Outside the grid it stays as at the edge. It is fastest from the top down.
 class WarpSampler {
  public:
   /// `nodes` go row by row. The positions are `first_x + i * step_x` pixels, for `count` values of

@@ -4,61 +4,112 @@
 #include "analysis/registration/matching/frequencies.hpp"
 #include "analysis/registration/reference/reference_rounds.hpp"
 #include "analysis/registration/results.hpp"
-#include "stack/kept.hpp"
+#include "volume/vector_kernels.hpp"
 
 namespace siffmount {
 
-Index Reference::saved_size(const Estimation& estimation) {
-  return 2 * estimation.tiles.spectrum_size() + ring_count(estimation.tiles) +
-         2 * estimation.sample.size() + 1;
+Index SavedReference::size_for(const Estimation& estimation) {
+  constexpr Index kMember = sizeof(Member) / sizeof(float);
+  constexpr Index kFacts = sizeof(Facts) / sizeof(float);
+  return 4 * estimation.tiles.spectrum_size() + ring_count(estimation.tiles) +
+         kMember * estimation.sample.size() + kFacts;
 }
+
+SavedReference::SavedReference(const Estimation& estimation, Buffer<float> all)
+    : values(std::move(all)),
+      sum(values.as<Complex>().data(), estimation.tiles.spectrum_size()),
+      ceilings(values.span().subspan(2 * sum.size(), sum.size())),
+      shares(ceilings.end(), sum.size()),
+      rings(shares.end(), ring_count(estimation.tiles)),
+      members(reinterpret_cast<Member*>(rings.data() + rings.size()), estimation.sample.size()),
+      facts(reinterpret_cast<Facts*>(members.data() + members.size())) {}
 
 std::shared_ptr<const Reference> Reference::of(const Estimation& estimation, Index z) {
-  Runtime& runtime = estimation.runtime();
   const ResultKey key = kReferenceResult.key(estimation.key, z);
-  const Index bytes = 4 * saved_size(estimation);
-  return runtime.cache().get(key.key().with("unpacked"), Keep::long_term, 3 * bytes, [&] {
-    return Reference(estimation,
-                     kept<float>(*estimation.stack, key, Length::exactly(saved_size(estimation)),
-                                 [&] { return build_reference(estimation, z); }));
-  });
+  const Index size = SavedReference::size_for(estimation);
+  return estimation.runtime().cache().get(
+      key.key().with("unpacked"), Keep::long_term, 8 * size, [&] {
+        const PlaneTraits traits = PlaneTraits::of(estimation, z);
+        return Reference(
+            estimation, traits,
+            {estimation, kept<float>(*estimation.stack, key, Length::exactly(size), [&] {
+               return build_reference(estimation, traits, z).values;
+             })});
+      });
 }
 
-Reference::Reference(const Estimation& estimation, Buffer<float> saved)
-    : tiles_(estimation.tiles),
+Reference::Reference(const Estimation& estimation, const PlaneTraits& traits, SavedReference saved)
+    : runtime_(estimation.runtime()),
+      tiles_(estimation.tiles),
       is_phase_(estimation.is_phase()),
-      members_(estimation.sample.size()),
+      traits_(traits),
       saved_(std::move(saved)),
-      sum_(saved_.as<Complex>().span().first(tiles_.spectrum_size())),
-      rings_(saved_.span().subspan(2 * sum_.size(), ring_count(tiles_))),
-      lags_(rings_.end(), 2 * members_),
-      expected_peak_(saved_[saved_.size() - 1]),
-      weights_(estimation.runtime().memory().allocate<float>(std::ssize(sum_))),
-      filter_(estimation.runtime().memory().allocate<Complex>(std::ssize(sum_))) {
+      used_(std::ranges::count(saved_.members, 1, &SavedReference::Member::is_used)),
+      weights_(runtime_.memory().allocate<float>(tiles_.spectrum_size())),
+      filter_(runtime_.memory().allocate<Complex>(tiles_.spectrum_size())) {
   for_each_frequency(tiles_, [&](Index i, double y, double x) {
-    weights_[i] = weight(y, x);
-    filter_[i] =
-        std::conj(sum_[i]) * weights_[i] *
-        (is_phase_ ? whitening(sum_[i].real(), sum_[i].imag()) : 1 / static_cast<float>(members_));
+    const Complex sum = saved_.sum[i];
+    weights_[i] = weight(y, x) * saved_.shares[i];
+    filter_[i] = std::conj(sum) * weights_[i] *
+                 (is_phase_ ? whitening(sum.real(), sum.imag()) : 1 / static_cast<float>(used_));
   });
 }
 
 float Reference::weight(double along_y, double along_x) const {
-  return rings_[ring_of(tiles_, along_y, along_x)] * static_cast<float>(roll_off(along_y, along_x));
+  return saved_.rings[ring_of(tiles_, along_y, along_x)] *
+         static_cast<float>(roll_off(along_y, along_x));
 }
 
-void Reference::filter_without(Index member, const Complex* spectrum, Complex* out) const {
-  undo_lag(tiles_, spectrum, lag_of(member), out);
-  const float share = members_ > 1 ? 1 / static_cast<float>(members_ - 1) : 0;
-  auto* values = reinterpret_cast<float*>(out);
-  const float* sum = saved_.data();
-  const float* weights = weights_.data();
-  for (Index i = 0; i < weights_.size(); ++i) {
-    values[2 * i] = (sum[2 * i] - values[2 * i]) * weights[i] * share;
-    values[2 * i + 1] = (values[2 * i + 1] - sum[2 * i + 1]) * weights[i] * share;
+bool Reference::has_ripple() const {
+  // Of 30,000 values, tissue alone brings one to about 15 times its surround.
+  constexpr float kPlainLine = 30;
+  return facts().strongest_line > kPlainLine;
+}
+
+Buffer<Complex> spectrum_of_cleaned(Runtime& runtime, const TileShape& tiles,
+                                    const Plane& cleaned) {
+  const auto tile = runtime.memory().allocate<float>(tiles.size());
+  tiles.make_tile(cleaned, tile.data());
+  auto spectrum = runtime.memory().allocate<Complex>(tiles.spectrum_size());
+  tiles.fft(runtime).forward(tile.data(), spectrum.data());
+  return spectrum;
+}
+
+Reference::Spectrum Reference::spectrum_of(const Plane& binned) const {
+  clean(tiles_, traits_.usual, binned);
+  return capped(spectrum_of_cleaned(runtime_, tiles_, binned));
+}
+
+Reference::Spectrum Reference::capped(Buffer<Complex> values) const {
+  const double energy = simd::cap_powers(values.as<float>().data(), saved_.ceilings.data(),
+                                         weights_.data(), values.size());
+  return {std::move(values), energy};
+}
+
+void Reference::filter_for(std::optional<Index> member, const Complex* spectrum,
+                           Complex* out) const {
+  if (!member || !uses(*member) || used_ == 1) {
+    std::ranges::copy(filter_, out);
+    return;
   }
+  undo_lag(tiles_, spectrum, lag_of(*member), out);
+  simd::conjugate_remainder(saved_.values.data(), weights_.data(),
+                            1 / static_cast<float>(used_ - 1), weights_.size(),
+                            reinterpret_cast<float*>(out));
   for (Index i = 0; is_phase_ && i < weights_.size(); ++i)
-    out[i] *= weights[i] * whitening(out[i].real(), out[i].imag());
+    out[i] *= weights_[i] * whitening(out[i].real(), out[i].imag());
+}
+
+Buffer<Complex> Reference::product_for(std::optional<Index> member,
+                                       const Spectrum& spectrum) const {
+  const Buffer<Complex>& own = spectrum.values;
+  auto product = runtime_.memory().allocate<Complex>(own.size());
+  filter_for(member, own.data(), product.data());
+  float* const values = product.as<float>().data();
+  simd::multiply_complex(own.as<float>().data(), values, own.size(), values);
+  for (Index i = 0; is_phase_ && i < own.size(); ++i)
+    product[i] *= whitening(own[i].real(), own[i].imag());
+  return product;
 }
 
 }  // namespace siffmount

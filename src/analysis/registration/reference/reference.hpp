@@ -1,49 +1,89 @@
 // What a plane's frames are registered to.
 #pragma once
 
-#include "analysis/registration/matching/estimation.hpp"
+#include "analysis/registration/matching/traits.hpp"
 
 namespace siffmount {
 
-/// The mean of a plane's sample frames after they have been aligned with each other, as a
+/// What is kept of a reference: views of one array.
+struct SavedReference {
+  struct Member {
+    float down = 0, right = 0;  ///< how far it lies from the reference, in samples
+    float is_used = 0;
+  };
+  struct Facts {
+    float typical_strength = 0, typical_energy = 0;  ///< of a frame's `Match`
+    float strongest_line = 0;
+    float flashes = 0;  ///< the share of the sample that has one
+    float bending = 0;  ///< the share whose bands of rows do not move as one
+    /// The correlation of the fine detail in the first and the last quarter, noise aside, or NaN.
+    float likeness_of_ends = 0;
+  };
+
+  static Index size_for(const Estimation& estimation);
+  SavedReference(const Estimation& estimation, Buffer<float> all);
+
+  Buffer<float> values;
+  std::span<Complex> sum;  ///< of the used members' spectra, aligned
+  std::span<float> ceilings, shares;
+  std::span<float> rings;  ///< the weight of each
+  std::span<Member> members;
+  Facts* facts = nullptr;
+};
+
+/// The mean of a plane's good sample frames after they have been aligned with each other, as a
 /// spectrum, and how much each spatial frequency should count. docs/registration.md has the method.
 class Reference {
  public:
   /// From the cache or the store, or else built in rounds.
   static std::shared_ptr<const Reference> of(const Estimation& estimation, Index z);
+  Reference(const Estimation& estimation, const PlaneTraits& traits, SavedReference saved);
 
-  /// `saved` has the sum of the aligned spectra, the weight of each ring, the lags, then the
-  /// expected peak.
-  Reference(const Estimation& estimation, Buffer<float> saved);
-  static Index saved_size(const Estimation& estimation);
+  /// A frame's spectrum as it is compared, and its weighted power.
+  struct Spectrum {
+    Buffer<Complex> values;
+    double energy = 0;
+  };
+  /// Uses up `binned`.
+  Spectrum spectrum_of(const Plane& binned) const;
+  /// The same from the spectrum of a cleaned tile, in place.
+  Spectrum capped(Buffer<Complex> values) const;
 
   /// For `Correlations`, with any frame outside the sample.
   const Complex* filter() const { return filter_.data(); }
-  /// For a frame in the sample, which must be compared with the others only: its own noise would
+  /// For any frame. One in the sample must be compared with the others only: its own noise would
   /// pull it to where it already is.
-  void filter_without(Index member, const Complex* spectrum, Complex* out) const;
+  void filter_for(std::optional<Index> member, const Complex* spectrum, Complex* out) const;
+  /// A frame's spectrum times that filter.
+  Buffer<Complex> product_for(std::optional<Index> member, const Spectrum& spectrum) const;
 
+  Index used() const { return used_; }
+  bool uses(Index member) const { return saved_.members[member].is_used != 0; }
   /// How far a sample frame lies from the reference, in samples.
-  Offset lag_of(Index member) const { return {lags_[2 * member], lags_[2 * member + 1]}; }
-  /// The weight of a frequency given in cycles a sample.
+  Offset lag_of(Index member) const {
+    return {saved_.members[member].down, saved_.members[member].right};
+  }
+  /// The weight of a frequency given in cycles a sample, spectral lines aside.
   float weight(double along_y, double along_x) const;
-  /// The same for each value of a spectrum.
+  /// For each value of a spectrum.
   const Buffer<float>& weights() const { return weights_; }
-  /// The height of a typical frame's peak.
-  double expected_peak() const { return expected_peak_; }
-  std::span<const Complex> spectrum_sum() const { return sum_; }
+  const SavedReference& saved() const { return saved_; }
+  const SavedReference::Facts& facts() const { return *saved_.facts; }
+  const PlaneTraits& traits() const { return traits_; }
+  bool has_ripple() const;
 
  private:
+  Runtime& runtime_;
   const TileShape tiles_;
   bool is_phase_;
-  Index members_;
-  Buffer<float> saved_;
-  std::span<Complex> sum_;
-  std::span<float> rings_;
-  std::span<float> lags_;
-  double expected_peak_;
+  PlaneTraits traits_;
+  SavedReference saved_;
+  Index used_;
   Buffer<float> weights_;
   Buffer<Complex> filter_;
 };
+
+/// The spectrum of a frame that has been cleaned.
+Buffer<Complex> spectrum_of_cleaned(Runtime& runtime, const TileShape& tiles, const Plane& cleaned);
 
 }  // namespace siffmount

@@ -1,11 +1,10 @@
 #include "analysis/registration/reference/reference_rounds.hpp"
 
-#include "analysis/registration/engine/pointwise.hpp"
 #include "analysis/registration/matching/frequencies.hpp"
-#include "analysis/registration/reference/reference.hpp"
-#include "runtime/cache.hpp"
-#include "runtime/workers.hpp"
-#include "stack/frames.hpp"
+#include "analysis/registration/matching/search.hpp"
+#include "analysis/registration/reference/seeding.hpp"
+#include "analysis/registration/reference/steadiness.hpp"
+#include "analysis/statistics.hpp"
 #include "volume/vector_kernels.hpp"
 
 namespace siffmount {
@@ -16,206 +15,226 @@ constexpr int kMostRounds = 8;
 constexpr double kSettledPixels = 0.03;
 /// However still the sure frames are, a doubtful one may lie this many pixels from them.
 constexpr double kLeastSpread = 0.3;
-/// Frames are summed in this many fixed groups, so that rounding does not depend on the threads.
-constexpr Index kSumGroups = 16;
+/// A frame that is both this much weaker than is typical, and an outlier, shows another depth.
+constexpr double kOddLikeness = 0.85;
+constexpr double kOutlier = 4;
 
-double median_of(std::vector<double> values) {
-  const auto middle = values.begin() + (std::ssize(values) - 1) / 2;
-  std::ranges::nth_element(values, middle);
-  return *middle;
+/// The median of those that match at all, even if most of the frames are dark.
+double typical_of(std::vector<double> strengths) {
+  const double strong = quantile_of(strengths, 0.9);
+  std::erase_if(strengths, [&](double strength) { return strength < strong / 2; });
+  return median_of(std::move(strengths));
 }
 
 /// Each round aligns every sample frame with the mean of the others, as the last round left them.
 class Rounds {
  public:
-  Rounds(const Estimation& estimation, Index z)
+  Rounds(const Estimation& estimation, const PlaneTraits& traits, Index z)
       : estimation_(estimation),
         tiles_(estimation.tiles),
         runtime_(estimation.runtime()),
+        traits_(traits),
         z_(z),
-        members_(estimation.sample.size()),
-        lags_(members_),
-        ring_of_(runtime_.memory().allocate<std::uint8_t>(tiles_.spectrum_size())),
-        ring_sizes_(ring_count(tiles_)) {
+        saved_(estimation, runtime_.memory().zeros<float>(SavedReference::size_for(estimation))),
+        spectra_(estimation, traits, z, saved_),
+        wanted_(estimation.wanted_members()),
+        used_(wanted_),
+        lags_(estimation.sample.size()),
+        powers_(lags_.size()),
+        ring_of_(runtime_.memory().allocate<std::uint8_t>(tiles_.spectrum_size())) {
     for_each_frequency(tiles_, [&](Index i, double y, double x) {
       ring_of_[i] = static_cast<std::uint8_t>(ring_of(tiles_, y, x));
-      ++ring_sizes_[ring_of_[i]];
+    });
+    ring_sizes_ = by_ring([](Index) { return 1.0F; });
+    runtime_.workers().parallel_for(std::ssize(wanted_), [&](Index i) {
+      powers_[wanted_[i]] = power_of(spectra_.of(wanted_[i]).span());
     });
   }
-  ~Rounds() {
-    for (Index member = 0; member < members_; ++member)
-      runtime_.cache().erase(spectrum_key(member));
-  }
-  Rounds(const Rounds&) = delete;
-  Rounds& operator=(const Rounds&) = delete;
 
-  Buffer<float> build() {
-    Buffer<float> saved = average();
-    if (members_ > 1 && align_with_one_frame(Reference(estimation_, saved))) saved = average();
-    spread_ = {tiles_.y.limit / 3, tiles_.x.limit / 3};
-    for (int round = 0; round < kMostRounds && members_ > 1; ++round) {
-      const double change = realign(Reference(estimation_, saved));
-      saved = average();
-      if (change < kSettledPixels) break;
+  SavedReference build() {
+    average();
+    if (wanted_.size() > 1) {
+      lags_ = starting_lags(estimation_, spectra_, reference());
+      recenter(wanted_);
+      average();
     }
-    return saved;
+    spread_ = {tiles_.y.limit / 3, tiles_.x.limit / 3};
+    for (int round = 0; round < kMostRounds; ++round) {
+      const std::vector<Index> used_before = used_;
+      const double change = realign(reference());
+      average();
+      if (change < kSettledPixels && (round > 0 || used_ == used_before)) break;
+    }
+    // The weights have changed since the last round, and with them what is typical.
+    const Reference last = reference();
+    measure_all(last, IndexList::sample(kTypicalFrom, std::ssize(wanted_)));
+    saved_.facts->likeness_of_ends = likeness_of_ends(estimation_, last, spectra_, matched_, lags_);
+    saved_.facts->bending = share_that_bends(estimation_, last, z_, used_);
+    return saved_;
   }
 
  private:
-  Key spectrum_key(Index member) const {
-    return estimation_.key.with("sample spectrum", z_, member);
-  }
+  static constexpr Index kTypicalFrom = 48;
 
-  /// In the cache, so that with little memory it is computed again and not held.
-  std::shared_ptr<const Buffer<Complex>> spectrum(Index member) const {
-    return runtime_.cache().get(
-        spectrum_key(member), Keep::long_term, 8 * tiles_.spectrum_size(), [&] {
-          const auto tile = runtime_.memory().allocate<float>(tiles_.size());
-          tiles_.make_tile(tiles_.binned(*estimation_.stack, {estimation_.sample[member], 0, z_}),
-                           tile.data());
-          auto result = runtime_.memory().allocate<Complex>(tiles_.spectrum_size());
-          tiles_.fft(runtime_).forward(tile.data(), result.data());
-          return result;
-        });
-  }
+  Reference reference() const { return {estimation_, traits_, saved_}; }
 
-  void add_power(const Complex* spectrum, double scale, std::vector<double>& rings) const {
-    for (Index i = 0; i < ring_of_.size(); ++i)
-      rings[ring_of_[i]] += scale * std::norm(std::complex<double>(spectrum[i]));
-  }
-
-  Buffer<float> average() {
-    Buffer<float> saved = runtime_.memory().zeros<float>(Reference::saved_size(estimation_));
-    const Index floats = 2 * tiles_.spectrum_size();
-    const bool needs_power = frame_power_.empty();  // moving a frame does not change its power
-    frame_power_.resize(ring_sizes_.size());
-    runtime_.workers().pipeline(std::min(kSumGroups, members_), [&](Index group) -> Workers::Step {
-      const auto sum = runtime_.memory().zeros<float>(floats);
-      const auto moved = runtime_.memory().allocate<Complex>(tiles_.spectrum_size());
-      std::vector<double> power(ring_sizes_.size());
-      for (Index member = group; member < members_; member += kSumGroups) {
-        undo_lag(tiles_, spectrum(member)->data(), lags_[member], moved.data());
-        simd::add_scaled(moved.as<float>().data(), 1, floats, sum.data());
-        if (needs_power) add_power(moved.data(), 1 / to_double(members_), power);
-      }
-      return [&, sum, power] {
-        simd::add_scaled(sum.data(), 1, floats, saved.data());
-        std::ranges::transform(frame_power_, power, frame_power_.begin(), std::plus{});
-      };
-    });
-    saved[saved.size() - 1] =
-        weigh_rings(saved.as<Complex>().data(), saved.span().subspan(floats, ring_sizes_.size()));
-    for (Index member = 0, at = floats + std::ssize(ring_sizes_); member < members_; ++member) {
-      saved[at++] = static_cast<float>(lags_[member].y);
-      saved[at++] = static_cast<float>(lags_[member].x);
+  /// Spectral lines count as little as they do in a match.
+  template <class Value>
+  std::vector<double> by_ring(Value value) const {
+    std::vector<double> rings(saved_.rings.size());
+    for (Index i = 0; i < ring_of_.size();) {
+      const std::uint8_t ring = ring_of_[i];
+      float sum = 0;
+      for (; i < ring_of_.size() && ring_of_[i] == ring; ++i) sum += saved_.shares[i] * value(i);
+      rings[ring] += sum;
     }
-    return saved;
+    return rings;
   }
 
-  /// Sets each ring's weight, and returns the peak that a typical frame then has.
-  float weigh_rings(const Complex* sum, std::span<float> weights) const {
-    const double count = to_double(members_);
-    std::vector<double> mean_power(weights.size());
-    add_power(sum, 1 / (count * count), mean_power);
+  std::vector<double> power_of(std::span<const Complex> spectrum) const {
+    return by_ring(
+        [&](Index i) { return square(spectrum[i].real()) + square(spectrum[i].imag()); });
+  }
+
+  void average() {
+    std::ranges::copy(spectra_.aligned_sum(used_, lags_), saved_.sum.begin());
+    for (std::size_t member = 0; member < lags_.size(); ++member)
+      saved_.members[member] = {static_cast<float>(lags_[member].y),
+                                static_cast<float>(lags_[member].x), 0};
+    for (const Index member : used_) saved_.members[member].is_used = 1;
+    weigh_rings();
+  }
+
+  void weigh_rings() const {
+    const double count = to_double(std::ssize(used_));
+    std::vector<double> of_frames(saved_.rings.size());
     double strongest = 0;
-    for (std::size_t ring = 0; ring < weights.size(); ++ring)
-      strongest = std::max(strongest, frame_power_[ring] / std::max(ring_sizes_[ring], 1.0));
-    std::vector<double> signal(weights.size());
-    for (std::size_t ring = 0; ring < weights.size() && strongest > 0; ++ring) {
+    for (std::size_t ring = 0; ring < of_frames.size(); ++ring) {
+      for (const Index member : used_)
+        of_frames[ring] += powers_[member][ring] / count / std::max(ring_sizes_[ring], 1.0);
+      strongest = std::max(strongest, of_frames[ring]);
+    }
+    const std::vector<double> of_sum = power_of(saved_.sum);
+    for (std::size_t ring = 0; ring < of_frames.size() && strongest > 0; ++ring) {
       const double size = std::max(ring_sizes_[ring], 1.0);
-      const double mean = mean_power[ring] / size;
+      const double mean = of_sum[ring] / (count * count * size);
       // Frames without noise would otherwise give all weight to rounding errors.
-      const double noise =
-          std::max((frame_power_[ring] / size - mean) * count / std::max(count - 1, 1.0),
-                   1e-3 * mean + 1e-4 * strongest);
-      signal[ring] = std::max(mean - noise / count * (1 + 1 / std::sqrt(size)), 0.0);
-      weights[ring] = static_cast<float>(signal[ring] / (signal[ring] + noise / count) / noise);
-      if (estimation_.is_phase()) std::tie(weights[ring], signal[ring]) = std::pair(1.0F, 1.0);
+      const double noise = std::max((of_frames[ring] - mean) * count / std::max(count - 1, 1.0),
+                                    1e-3 * mean + 1e-4 * strongest);
+      const double signal = std::max(mean - noise / count * (1 + 1 / std::sqrt(size)), 0.0);
+      saved_.rings[ring] = estimation_.is_phase()
+                               ? 1
+                               : static_cast<float>(signal / (signal + noise / count) / noise);
     }
-    double peak = 0;
-    for_each_frequency(tiles_, [&](Index i, double y, double x) {
-      peak += (x == 0 ? 1 : 2) * roll_off(y, x) * weights[ring_of_[i]] * signal[ring_of_[i]];
-    });
-    return static_cast<float>(peak);
   }
 
-  /// Overwrites `filter`.
-  Plane correlate(const Buffer<Complex>& own, const Buffer<Complex>& filter) const {
-    simd::multiply_complex(own.as<float>().data(), filter.as<float>().data(), own.size(),
-                           filter.as<float>().data());
-    Plane window = estimation_.new_window();
-    tiles_.fft(runtime_).inverse_window(filter.data(), window.shape(0) / 2, window.shape(1) / 2,
-                                        window.data());
-    return window;
-  }
+  struct Measured {
+    Match match;
+    Offset lag;
+  };
 
-  /// Frames that jump between a few places make a mean with several images, among which the rounds
-  /// cannot choose. So frames that plainly match the middle one start out aligned with it.
-  /// Returns whether any did.
-  bool align_with_one_frame(const Reference& unaligned) {
-    constexpr double kPlainMatch = 0.35;
-    const auto seed = spectrum(members_ / 2);
-    const auto filter = runtime_.memory().allocate<Complex>(seed->size());
-    const auto energy = [&](const Buffer<Complex>& values) {
-      double sum = 0;
-      for (Index i = 0; i < values.size(); ++i)
-        sum += 2 * unaligned.weights()[i] *
-               (values[i].real() * values[i].real() + values[i].imag() * values[i].imag());
-      return sum;
-    };
-    for (Index i = 0; i < filter.size(); ++i)
-      filter[i] = std::conj((*seed)[i]) * unaligned.weights()[i];
-    const double seed_energy = energy(*seed);
-    runtime_.workers().parallel_for(members_, [&](Index member) {
-      const auto own = spectrum(member);
-      const Peak peak = Peak::of(correlate(*own, runtime_.memory().copy<Complex>(filter.span())));
-      if (peak.height > kPlainMatch * std::sqrt(seed_energy * energy(*own)))
-        lags_[member] = peak.lag;
-    });
-    return std::ranges::any_of(lags_, [](const Offset& lag) { return lag.y != 0 || lag.x != 0; });
-  }
-
-  Offset measure(const Reference& reference, Index member) const {
-    const auto own = spectrum(member);
-    const auto product = runtime_.memory().allocate<Complex>(own->size());
-    reference.filter_without(member, own->data(), product.data());
-    if (estimation_.is_phase()) {
-      for (Index i = 0; i < own->size(); ++i)
-        product[i] *= whitening((*own)[i].real(), (*own)[i].imag());
-    }
-    const Plane window = correlate(*own, product);
-    const Peak peak = Peak::of(window);
-    if (!estimation_.is_in_doubt(peak)) return estimation_.true_lag(peak);
-    add_pull_to_center({std::max(spread_.y, kLeastSpread) / to_double(tiles_.y.bin),
-                        std::max(spread_.x, kLeastSpread) / to_double(tiles_.x.bin)},
+  Measured measure(const Reference& reference, Index member, bool looks_again) const {
+    const Buffer<Complex> values = spectra_.of(member);
+    const Reference::Spectrum own{
+        values,
+        simd::weighted_power(values.as<float>().data(), reference.weights().data(), values.size())};
+    const Buffer<Complex> product = reference.product_for(member, own);
+    const Plane window = estimation_.window_of(product.data());
+    Match match = Match::of(Peak::of(window), estimation_.is_phase() ? 1 : own.energy);
+    if (looks_again) match.look_again(estimation_, product.data());
+    if (match.is_far || estimation_.variance_of(match.peak) <= 1)
+      return {match, estimation_.true_lag(match.peak)};
+    add_pull_to_center(estimation_.in_samples(
+                           {std::max(spread_.y, kLeastSpread), std::max(spread_.x, kLeastSpread)}),
                        window);
-    return Peak::of(window).lag;
+    return {match, Peak::of(window).lag};
   }
 
-  /// Returns by how many pixels the frames moved, as a root mean square.
+  /// Of some of the wanted members. It also notes what is typical of them.
+  std::vector<Measured> measure_all(const Reference& reference, const IndexList& which) const {
+    std::vector<Measured> found(which.size());
+    const auto typical = [&] {
+      std::vector<double> strengths;
+      strengths.reserve(found.size());
+      for (const Measured& each : found) strengths.push_back(each.match.strength);
+      return typical_of(std::move(strengths));
+    };
+    const auto is_far = [&](Index i) {
+      const Offset& lag = lags_[wanted_[which[i]]];
+      return std::abs(lag.y) > to_double(tiles_.y.search) ||
+             std::abs(lag.x) > to_double(tiles_.x.search);
+    };
+    runtime_.workers().parallel_for(which.size(), [&](Index i) {
+      found[i] = measure(reference, wanted_[which[i]], is_far(i));
+    });
+    const double at_first = typical();
+    runtime_.workers().parallel_for(which.size(), [&](Index i) {
+      if (!is_far(i) && found[i].match.is_suspect(tiles_, at_first))
+        found[i] = measure(reference, wanted_[which[i]], true);
+    });
+    saved_.facts->typical_strength = static_cast<float>(typical());
+    std::vector<double> energies;
+    for (const auto& [match, lag] : found) {
+      if (match.likeness(saved_.facts->typical_strength) > kPoorLikeness)
+        energies.push_back(match.energy);
+    }
+    saved_.facts->typical_energy = static_cast<float>(median_of(std::move(energies)));
+    return found;
+  }
+
+  void choose_members(const std::vector<Measured>& found) {
+    const double typical = saved_.facts->typical_strength;
+    std::vector<double> likenesses;
+    matched_.clear();
+    for (std::size_t i = 0; i < found.size(); ++i) {
+      if (found[i].match.is_bad(estimation_, typical)) continue;
+      matched_.push_back(wanted_[i]);
+      likenesses.push_back(found[i].match.likeness(typical));
+    }
+    const double lowest = std::min(kOddLikeness, 1 - kOutlier * spread_about(1.0, likenesses));
+    used_.clear();
+    for (std::size_t i = 0; i < matched_.size(); ++i) {
+      if (likenesses[i] >= lowest) used_.push_back(matched_[i]);
+    }
+    if (used_.size() < 2) used_ = wanted_;
+  }
+
+  /// Returns by how many pixels the used frames moved, as a root mean square.
   double realign(const Reference& reference) {
-    std::vector<Offset> found(members_);
-    runtime_.workers().parallel_for(
-        members_, [&](Index member) { found[member] = measure(reference, member); });
+    const std::vector<Measured> found =
+        measure_all(reference, IndexList::range(0, std::ssize(wanted_)));
+    const std::vector<Offset> before = lags_;
+    for (std::size_t i = 0; i < found.size(); ++i) {
+      // All frames move at once, so each goes only its share of the way; two would else swap
+      // places. One that jumps goes all the way.
+      Offset& lag = lags_[wanted_[i]];
+      const bool jumps =
+          used_.size() > 2 && std::hypot(found[i].lag.y - lag.y, found[i].lag.x - lag.x) > 2;
+      const double kept =
+          jumps || !reference.uses(wanted_[i]) ? 0 : 1 / to_double(std::ssize(used_));
+      lag = {std::lerp(found[i].lag.y, lag.y, kept), std::lerp(found[i].lag.x, lag.x, kept)};
+    }
+    choose_members(found);
+    recenter(used_);
     double squares = 0;
+    for (const Index member : used_) {
+      const Offset moved = estimation_.in_pixels(
+          {lags_[member].y - before[member].y, lags_[member].x - before[member].x});
+      squares += square(moved.y) + square(moved.x);
+    }
+    return std::sqrt(squares / to_double(std::ssize(used_)));
+  }
+
+  void recenter(const std::vector<Index>& deciding) {
     for (const auto& [axis, shape] : {std::pair{&Offset::y, &tiles_.y}, {&Offset::x, &tiles_.x}}) {
       const double bin = to_double(shape->bin);
       std::vector<double> pixels;
-      pixels.reserve(members_);
-      // All frames move at once, so each goes only its share of the way; two would else swap
-      // places.
-      for (Index i = 0; i < members_; ++i)
-        pixels.push_back(bin * std::lerp(found[i].*axis, lags_[i].*axis, 1 / to_double(members_)));
+      pixels.reserve(deciding.size());
+      for (const Index member : deciding) pixels.push_back(bin * (lags_[member].*axis));
       const double center = center_of(pixels);
-      for (Index i = 0; i < members_; ++i) {
-        pixels[i] -= center;
-        squares += std::pow(pixels[i] - bin * (lags_[i].*axis), 2);
-        lags_[i].*axis = pixels[i] / bin;
-        pixels[i] = std::abs(pixels[i]);
-      }
-      spread_.*axis = 1.5 * median_of(pixels);
+      for (Offset& lag : lags_) lag.*axis -= center / bin;
+      spread_.*axis = spread_about(center, std::move(pixels));
     }
-    return std::sqrt(squares / to_double(members_));
   }
 
   /// The reference sits at the median frame. For whole pixels, if the frames share a fraction of a
@@ -225,26 +244,30 @@ class Rounds {
     if (estimation_.subpixel) return median;
     std::complex<double> phases;
     for (const double position : pixels) phases += std::polar(1.0, kTurn * (position - median));
-    const bool is_shared = std::norm(phases) > 3 * to_double(members_);
+    const bool is_shared = std::norm(phases) > 3 * to_double(std::ssize(pixels));
     return is_shared ? median + std::arg(phases) / kTurn : median;
   }
 
   const Estimation& estimation_;
   const TileShape& tiles_;
   Runtime& runtime_;
+  PlaneTraits traits_;
   Index z_;
-  Index members_;
+  SavedReference saved_;
+  SampleSpectra spectra_;
+  /// Members: those that are not ignored, those of them that are not bad, and those in the mean.
+  std::vector<Index> wanted_, matched_, used_;
   std::vector<Offset> lags_;
-  Offset spread_;  ///< of the lags, in pixels
+  std::vector<std::vector<double>> powers_;  ///< of each member, by ring
+  Offset spread_;                            ///< of the lags, in pixels
   Buffer<std::uint8_t> ring_of_;
   std::vector<double> ring_sizes_;
-  std::vector<double> frame_power_;
 };
 
 }  // namespace
 
-Buffer<float> build_reference(const Estimation& estimation, Index z) {
-  return Rounds(estimation, z).build();
+SavedReference build_reference(const Estimation& estimation, const PlaneTraits& traits, Index z) {
+  return Rounds(estimation, traits, z).build();
 }
 
 }  // namespace siffmount

@@ -1,12 +1,11 @@
 // Builds a reference from a sample of frames that are not yet aligned.
 #pragma once
 
-#include "analysis/registration/matching/estimation.hpp"
+#include "analysis/registration/reference/reference.hpp"
 
 namespace siffmount {
 
-/// Aligns a plane's sample frames with each other, and returns what a `Reference` is made from.
-/// It runs on the CPU on every machine, so that all share one reference.
-Buffer<float> build_reference(const Estimation& estimation, Index z);
+/// Aligns a plane's sample frames with each other, and leaves out those that are unlike the rest.
+SavedReference build_reference(const Estimation& estimation, const PlaneTraits& traits, Index z);
 
 }  // namespace siffmount

@@ -2,7 +2,10 @@
 
 #include <ranges>
 
-#include "analysis/registration/matching/frequencies.hpp"
+#include "analysis/registration/depth/cross_match.hpp"
+#include "analysis/registration/matching/search.hpp"
+#include "analysis/registration/reference/steadiness.hpp"
+#include "analysis/registration/rigid/refinement.hpp"
 #include "runtime/cache.hpp"
 #include "runtime/workers.hpp"
 #include "siffmount/lines.hpp"
@@ -11,10 +14,12 @@
 namespace siffmount {
 namespace {
 
-/// Dim frames of the right place score from about 0.5, and frames of nothing near 0.
-constexpr double kLowestGoodScore = 0.25;
-/// Neighbouring planes share no finer detail than 0.2 cycles a sample; this is its square.
-constexpr double kPlaneBand = 0.04;
+/// In square pixels. With this variance, one shift in fifty is wrong by more than a pixel.
+constexpr double kDoubtfulVariance = 0.16;
+/// A frame that is less like the reference than this is checked for bending.
+constexpr double kUsualLikeness = 0.8;
+/// The same for every frame, in a plane of which this share bends.
+constexpr float kOftenBent = 0.2F;
 constexpr Index kBatchBytes = 4 * kMiB;
 
 /// A frame whose evidence is borrowed, and by how many pixels it usually differs.
@@ -33,14 +38,22 @@ constexpr std::array<Neighbor, 10> kNeighbors{{{-1, 0, 2},
                                                {0, -2, 2.5},
                                                {0, 2, 2.5}}};
 
-Volume<float, 3> correlate_frames(const Estimation& estimation, const Stack& frames, Engine& engine,
-                                  Index first, Index count, Index z) {
+/// Each frame's window, and its weighted power.
+struct Correlated {
+  Plane window;
+  double energy;
+};
+
+std::vector<Correlated> correlate_frames(const Estimation& estimation, const Stack& frames,
+                                         Engine& engine, Index first, Index count, Index z) {
   Runtime& runtime = estimation.runtime();
   const TileShape& shape = estimation.tiles;
   const auto reference = Reference::of(estimation, z);
   Correlations work = shape.correlations();
   work.count = count;
   work.whiten = estimation.is_phase();
+  work.ceilings = reference->saved().ceilings.data();
+  work.weights = reference->weights().data();
   work.one_filter = std::ranges::none_of(std::views::iota(first, first + count), [&](Index t) {
     return estimation.member_of(t).has_value();
   });
@@ -48,30 +61,33 @@ Volume<float, 3> correlate_frames(const Estimation& estimation, const Stack& fra
   const auto filters =
       runtime.memory().allocate<Complex>(work.one_filter ? 0 : count * shape.spectrum_size());
   runtime.workers().parallel_for(count, [&](Index i) {
-    float* tile = &tiles[i * shape.size()];
-    shape.make_tile(shape.binned(frames, {first + i, 0, z}), tile);
+    const Plane binned = shape.binned(frames, {first + i, 0, z});
+    clean(shape, reference->traits().usual, binned);
+    shape.make_tile(binned, &tiles[i * shape.size()]);
     if (work.one_filter) return;
-    Complex* filter = &filters[i * shape.spectrum_size()];
-    if (const auto member = estimation.member_of(first + i)) {
-      shape.fft(runtime).forward(tile, filter);
-      reference->filter_without(*member, filter, filter);
-    } else {
-      std::copy_n(reference->filter(), shape.spectrum_size(), filter);
-    }
+    reference->filter_for(
+        estimation.member_of(first + i),
+        reference->capped(spectrum_of_cleaned(runtime, shape, binned)).values.data(),
+        &filters[i * shape.spectrum_size()]);
   });
-  auto windows =
-      allocate_volume<float, 3>(runtime, {count, 2 * work.reach_y + 1, 2 * work.reach_x + 1});
+  const auto results = runtime.memory().allocate<float>(count * work.result_size());
   work.tiles = tiles.data();
   work.filters =
       reinterpret_cast<const float*>(work.one_filter ? reference->filter() : filters.data());
-  work.windows = windows.data();
+  work.windows = results.data();
   engine.correlate(work);
-  return windows;
+  std::vector<Correlated> all;
+  for (Index i = 0; i < count; ++i) {
+    float* const own = &results[i * work.result_size()];
+    all.push_back({Plane::over(own, {2 * work.reach_y + 1, 2 * work.reach_x + 1}, results.owner()),
+                   estimation.is_phase() ? 1 : own[work.window_size()]});
+  }
+  return all;
 }
 
 /// A GPU gets the frames around it too, since they are likely to be read next.
-Plane window_of(const Estimation& estimation, const Stack& frames, Engine& engine, Index t,
-                Index z) {
+Correlated correlated(const Estimation& estimation, const Stack& frames, Engine& engine, Index t,
+                      Index z) {
   const Index batch = engine.prefers_batches()
                           ? std::clamp<Index>(kBatchBytes / (4 * estimation.tiles.size()), 1, 64)
                           : 1;
@@ -83,24 +99,37 @@ Plane window_of(const Estimation& estimation, const Stack& frames, Engine& engin
       [&] { return correlate_frames(estimation, frames, engine, first, count, z); }))[t - first];
 }
 
-Offset in_pixels(const Offset& lag, const TileShape& tiles) {
-  return {lag.y * to_double(tiles.y.bin), lag.x * to_double(tiles.x.bin)};
-}
-
 Peak with_neighbors(const Estimation& estimation, const Stack& frames, Engine& engine, Index t,
                     Index z) {
   const Plane combined = estimation.new_window();
-  for_each_pair(window_of(estimation, frames, engine, t, z), combined,
+  for_each_pair(correlated(estimation, frames, engine, t, z).window, combined,
                 [](float own, float& sum) { sum = own; });
   for (const auto& [dt, dz, spread] : kNeighbors) {
-    if (t + dt < 0 || t + dt >= frames.shape().t || z + dz < 0 || z + dz >= frames.shape().z)
+    if (t + dt < 0 || t + dt >= frames.shape().t || z + dz < 0 || z + dz >= frames.shape().z ||
+        estimation.is_ignored(t + dt))
       continue;
-    add_neighbor_evidence(
-        window_of(estimation, frames, engine, t + dt, z + dz),
-        {spread / to_double(estimation.tiles.y.bin), spread / to_double(estimation.tiles.x.bin)},
-        combined);
+    add_neighbor_evidence(correlated(estimation, frames, engine, t + dt, z + dz).window,
+                          estimation.in_samples({spread, spread}), combined);
   }
   return Peak::of(combined);
+}
+
+/// The lag in samples from another plane's reference, if the frame is plainly more like that.
+std::optional<Offset> lag_in_another_plane(const Estimation& estimation, const Stack& frames,
+                                           Index t, Index z, double own_likeness) {
+  constexpr Index kFarthest = 2;
+  constexpr double kPlainlyMore = 1.2;
+  const FrameProbe probe(estimation, frames, t, z);
+  CrossMatch best;
+  for (Index other = std::max<Index>(z - kFarthest, 0);
+       other <= std::min(z + kFarthest, frames.shape().z - 1); ++other) {
+    if (other == z) continue;
+    const CrossMatch match = probe.match(*Reference::of(estimation, other));
+    if (match.likeness > best.likeness) best = match;
+  }
+  const bool is_better = best.likeness > std::max(kPoorLikeness, kPlainlyMore * own_likeness);
+  return is_better && estimation.allows(estimation.in_pixels(best.lag)) ? std::optional(best.lag)
+                                                                        : std::nullopt;
 }
 
 }  // namespace
@@ -108,45 +137,40 @@ Peak with_neighbors(const Estimation& estimation, const Stack& frames, Engine& e
 RigidEstimate estimate_rigid(const Estimation& estimation, const Stack& frames, Engine& engine,
                              Index t, Index z) {
   if (frames.shape().t == 1) return {{}, 1, 0};
-  const Peak own = Peak::of(window_of(estimation, frames, engine, t, z));
-  const double expected = Reference::of(estimation, z)->expected_peak();
-  const bool borrows = estimation.is_in_doubt(own);
-  const Offset lag = in_pixels(
-      borrows ? with_neighbors(estimation, frames, engine, t, z).lag : estimation.true_lag(own),
-      estimation.tiles);
-  const double limit_y = estimation.tiles.y.limit;
-  const double limit_x = estimation.tiles.x.limit;
-  RigidEstimate result{{std::clamp(lag.y, -limit_y, limit_y), std::clamp(lag.x, -limit_x, limit_x)},
-                       expected > 0 ? own.height / expected : 0,
-                       borrows ? kBorrowed : 0};
-  // Whitening spreads a peak's height over the noise, so `phase` scores are low in good frames too.
-  const bool is_unlike = own.is_flat || (!estimation.is_phase() && result.score < kLowestGoodScore);
-  if (is_unlike || std::abs(lag.y) > limit_y + kHalfAStep || std::abs(lag.x) > limit_x + kHalfAStep)
-    result.flags |= kBad;
-  return result;
-}
-
-Offset estimate_plane_lag(const Estimation& estimation, Index z) {
-  const TileShape& tiles = estimation.tiles;
-  Runtime& runtime = estimation.runtime();
-  const auto before = Reference::of(estimation, z - 1);
-  const auto own = Reference::of(estimation, z);
-  const auto product = runtime.memory().allocate<Complex>(tiles.spectrum_size());
-  for (Index i = 0; i < product.size(); ++i) {
-    // Planes share only some of their cells; half whitening keeps the broad background from
-    // deciding.
-    const std::complex<double> cross = std::complex<double>(own->spectrum_sum()[i]) *
-                                       std::conj(std::complex<double>(before->spectrum_sum()[i]));
-    const double along_y = frequency_of(i / tiles.half_columns(), tiles.y.padded);
-    const double along_x = frequency_of(i % tiles.half_columns(), tiles.x.padded);
-    product[i] = Complex(cross * (std::exp(-(along_y * along_y + along_x * along_x) / kPlaneBand) /
-                                  std::sqrt(std::abs(cross) + 1e-30)));
+  const auto reference = Reference::of(estimation, z);
+  const SavedReference::Facts& facts = reference->facts();
+  const auto [window, energy] = correlated(estimation, frames, engine, t, z);
+  Match match = Match::of(Peak::of(window), energy);
+  if (match.is_suspect(estimation.tiles, facts.typical_strength)) {
+    const Reference::Spectrum own =
+        reference->spectrum_of(estimation.tiles.binned(frames, {t, 0, z}));
+    match.look_again(estimation, reference->product_for(estimation.member_of(t), own).data());
   }
-  const Index reach_y = std::max(tiles.y.search, tiles.y.samples / 4) + TileShape::kMargin;
-  const Index reach_x = std::max(tiles.x.search, tiles.x.samples / 4) + TileShape::kMargin;
-  const auto window = allocate_volume<float, 2>(runtime, {2 * reach_y + 1, 2 * reach_x + 1});
-  tiles.fft(runtime).inverse_window(product.data(), reach_y, reach_x, window.data());
-  return in_pixels(Peak::of(window).lag, tiles);
+  const double score = match.likeness(facts.typical_strength);
+  if (score < kUsualLikeness && frames.shape().z > 1 && !match.peak.is_flat &&
+      !estimation.is_phase()) {
+    if (const auto lag = lag_in_another_plane(estimation, frames, t, z, score))
+      return {estimation.in_pixels(*lag), score, 0, true};
+  }
+
+  // The weights expect a typical frame's noise.
+  Refined found{estimation.true_lag(match.peak),
+                estimation.variance_of(match.peak) * std::max(energy / facts.typical_energy, 1.0)};
+  if (match.is_bad(estimation, facts.typical_strength))
+    return {{}, score, kBad | (found.variance > kDoubtfulVariance ? kDoubtful : 0)};
+  if (found.variance > 1 && !match.is_far)
+    found.lag = with_neighbors(estimation, frames, engine, t, z).lag;
+  bool is_doubtful = found.variance > 1 || match.is_ambiguous;
+  if (found.variance <= 1 && needs_refinement(estimation, *reference)) {
+    const std::optional<Refined> refined = refine_lag(estimation, frames, t, z, found.lag);
+    is_doubtful = is_doubtful || (!refined && reference->traits().is_uneven());
+    found = refined.value_or(found);
+  }
+  is_doubtful =
+      is_doubtful || found.variance > kDoubtfulVariance ||
+      (!estimation.settings.nonrigid && (score < kUsualLikeness || facts.bending > kOftenBent) &&
+       is_bent(estimation, *reference, frames, t, z, found.lag));
+  return {estimation.in_pixels(found.lag), score, is_doubtful ? kDoubtful : 0};
 }
 
 }  // namespace siffmount

@@ -1,31 +1,26 @@
-// Estimates how far a whole frame, or a whole plane, has moved.
+// Estimates how far a whole frame has moved.
 #pragma once
 
-#include "analysis/registration/reference/reference.hpp"
+#include "analysis/registration/matching/estimation.hpp"
 
 namespace siffmount {
 
-/// Shifts are given in steps of 0.01 pixels, so this much past a limit is still at it.
-inline constexpr double kHalfAStep = 0.005;
-
 /// Bits of the `flag` column.
 enum FrameFlag : std::uint8_t {
-  kBorrowed = 1,  ///< the frame's own peak was in doubt, so its neighbours had a say
-  kBad = 2,       ///< it is empty, unlike the reference, or moved as far as is allowed
+  kDoubtful = 1,  ///< its shift may be wrong by a pixel or more
+  kBad = 2,       ///< it shows nothing, something else or another depth, or is to be ignored
 };
 
 struct RigidEstimate {
-  Offset lag;        ///< the motion, in pixels, within the limits
-  double score = 0;  ///< its match with the reference: about 1 for a typical frame, 0 for none
+  Offset lag;        ///< the motion, in pixels; without meaning in a bad frame
+  double score = 0;  ///< its likeness to the reference: about 1 for a typical frame, 0 for none
   int flags = 0;
+  bool shows_another_plane = false;
 };
 
 /// Depends only on the references and on a few neighbouring frames. `frames` has the pixels of
 /// `estimation.stack`.
 RigidEstimate estimate_rigid(const Estimation& estimation, const Stack& frames, Engine& engine,
                              Index t, Index z);
-
-/// By how many pixels plane `z`'s reference lies off that of the plane before it.
-Offset estimate_plane_lag(const Estimation& estimation, Index z);
 
 }  // namespace siffmount

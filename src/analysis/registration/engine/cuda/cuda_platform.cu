@@ -128,7 +128,7 @@ class CudaPlatform {
 }  // namespace
 }  // namespace siffmount::device
 
-extern "C" siffmount::Engine* siffmount_make_engine_v1(std::string* reason) {
+extern "C" siffmount::Engine* siffmount_make_engine_v2(std::string* reason) {
   using siffmount::device::CudaPlatform;
   try {
     return new siffmount::device::DeviceEngine<CudaPlatform>(CudaPlatform());

@@ -41,7 +41,7 @@ class DeviceEngine final : public Engine {
     const Index spectrum = 2 * work.spectrum_size();
     // cuFFT's own work area is about one more spectrum.
     const Index floats_each = work.tile_size() + 3 * spectrum + work.window_size();
-    run_batches(work.count, floats_each, work.windows, work.window_size(),
+    run_batches(work.count, floats_each, work.windows, work.result_size(),
                 [&](Lane& lane, Index first, Index count) {
                   const Index filters = work.one_filter ? 1 : count;
                   float* tiles = upload(lane, kTiles, work.tiles + first * work.tile_size(),
@@ -52,14 +52,21 @@ class DeviceEngine final : public Engine {
                   float* spectra = on_device(lane, kSpectra, count * spectrum);
                   auto& transform = transform_for(lane, {work.rows, work.columns, count});
                   transform.forward(tiles, spectra);
+                  float* results = on_device(lane, kResults, count * work.result_size());
+                  if (work.weights != nullptr) {
+                    const Index size = work.spectrum_size();
+                    lane.stream->launch(
+                        count, CapPowers{spectra, upload(lane, kCeilings, work.ceilings, size),
+                                         upload(lane, kWeights, work.weights, size), size,
+                                         results + work.window_size(), work.result_size()});
+                  }
                   lane.stream->launch(
                       count * work.spectrum_size(),
                       ApplyFilter{spectra, filter, filters * work.spectrum_size(), work.whiten});
                   transform.inverse(spectra, tiles);
-                  lane.stream->launch(
-                      count * work.window_size(),
-                      CutWindows{tiles, on_device(lane, kResults, count * work.window_size()),
-                                 work.rows, work.columns, work.reach_y, work.reach_x});
+                  lane.stream->launch(count * work.window_size(),
+                                      CutWindows{tiles, results, work.result_size(), work.rows,
+                                                 work.columns, work.reach_y, work.reach_x});
                 });
   }
 
@@ -84,7 +91,7 @@ class DeviceEngine final : public Engine {
   }
 
  private:
-  enum Slot : std::uint8_t { kTiles, kFilters, kSpectra, kResults, kSlots };
+  enum Slot : std::uint8_t { kTiles, kFilters, kSpectra, kCeilings, kWeights, kResults, kSlots };
   /// Larger batches gain nothing, and pinned memory is taken from the host.
   static constexpr Index kLargestBatch = 16 * kMiB;
   static constexpr std::size_t kTransformsKept = 8;

@@ -7,6 +7,29 @@
 /// are to device memory.
 namespace siffmount::device {
 
+/// One call for each spectrum.
+struct CapPowers {
+  float* spectra;
+  const float* ceilings;
+  const float* weights;
+  Index size;
+  float* energies;
+  Index stride;
+
+  SIFFMOUNT_ANYWHERE void operator()(Index which) const {
+    float* values = spectra + 2 * which * size;
+    double energy = 0;
+    for (Index i = 0; i < size; ++i) {
+      const float power = values[2 * i] * values[2 * i] + values[2 * i + 1] * values[2 * i + 1];
+      const float scale = power > ceilings[i] ? sqrtf(ceilings[i] / power) : 1.0F;
+      values[2 * i] *= scale;
+      values[2 * i + 1] *= scale;
+      energy += weights[i] * fminf(power, ceilings[i]);
+    }
+    energies[which * stride] = static_cast<float>(energy);
+  }
+};
+
 struct ApplyFilter {
   float* spectra;
   const float* filters;
@@ -27,14 +50,15 @@ struct ApplyFilter {
 struct CutWindows {
   const float* surfaces;
   float* windows;
-  Index rows, columns, reach_y, reach_x;
+  Index stride, rows, columns, reach_y, reach_x;
 
   SIFFMOUNT_ANYWHERE void operator()(Index i) const {
     const Index width = 2 * reach_x + 1;
     const Index height = 2 * reach_y + 1;
     const Index y = ((i / width % height - reach_y) % rows + rows) % rows;
     const Index x = ((i % width - reach_x) % columns + columns) % columns;
-    windows[i] = surfaces[(i / (width * height) * rows + y) * columns + x];
+    windows[i / (width * height) * stride + i % (width * height)] =
+        surfaces[(i / (width * height) * rows + y) * columns + x];
   }
 };
 

@@ -1,0 +1,28 @@
+// Float images in budgeted memory, and the filters that several analyses use.
+#pragma once
+
+#include "stack/frames.hpp"
+
+namespace siffmount {
+
+/// Packed, wherever it comes from this header.
+using Plane = Volume<float, 2>;
+
+/// A displacement, in the samples or pixels of its context.
+struct Offset {
+  double y = 0, x = 0;
+};
+
+inline std::span<float> values_of(const Plane& packed) {
+  return {packed.data(), static_cast<std::size_t>(packed.size())};
+}
+
+Plane zero_plane(Runtime& runtime, const Plane::Extent& shape);
+
+/// A Gaussian blur, with zeros beyond the edges.
+Plane blurred(Runtime& runtime, const Plane& image, const Offset& sigma);
+
+/// result(y, x) = image(y + by.y, x + by.x), by cubic interpolation. The edges repeat.
+Plane sampled_at(Runtime& runtime, const Plane& image, const Offset& by);
+
+}  // namespace siffmount
