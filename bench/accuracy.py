@@ -1,7 +1,11 @@
 """Motion left in simulated movies, in pixels: the mean over seeds, with default settings."""
 
+import functools
 import os
+import runpy
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tifffile
@@ -13,6 +17,7 @@ from peer_registration import (
     with_scikit_image,
     with_suite2p,
 )
+from support import tissue
 from support.mounting import tzcyx
 from support.recordings import Movie, write_scanimage
 
@@ -37,6 +42,34 @@ def nonrigid(folder: Path, seed: int) -> list[float]:
     return [movie.local_error(*field) for field in (ours, field_by_suite2p(movie.frames * 100))]
 
 
+def hard_movies() -> dict[str, Callable[[int], Any]]:
+    """Our own, and those beside the samples if they are there."""
+    movies: dict[str, Callable[[int], Any]] = {
+        fault: functools.partial(tissue.with_fault, fault) for fault in tissue.FAULTS[1:]
+    }
+    movies["a jump of 40 px"] = lambda seed: tissue.with_jumps(seed, [(0, 0), (0, 0), (40, 0)])
+    movies |= {"a fly's ring": tissue.fly_ring, "axons": tissue.axons}
+    probes = (
+        Path(os.environ.get("SIFFMOUNT_SAMPLES", "/nonexistent")).parent / "probes/hard_movies.py"
+    )
+    if probes.exists():
+        names = "stimulation_bands electrical_ripple fixed_stripes large_shifts ring_bump"
+        movies |= {name: runpy.run_path(str(probes))[name] for name in names.split()}
+    return movies
+
+
+def hard(folder: Path, make: Callable[[int], Any], seed: int) -> list[float]:
+    movie = make(seed)
+    write_scanimage(folder / "data/a.tif", movie.frames)
+    with fresh(folder) as view:
+        ours = view.table("a/registered/shifts.csv")[["dy", "dx"]].values
+    scale = 100 if movie.frames.max() < 100 else 1
+    theirs = corrections_by_suite2p(movie.frames * scale, False)
+    return [
+        tissue.rms(tissue.Scan(movie.frames, movie.motion).errors(each)) for each in (ours, theirs)
+    ]
+
+
 def crispness(frames: np.ndarray) -> float:
     return float(np.linalg.norm(np.gradient(frames.mean(0)[12:-12, 12:-12])))
 
@@ -54,6 +87,11 @@ def run(folder: Path) -> None:
         None,
         "0.20",
     )
+
+    for name, make in hard_movies().items():
+        ours, first = np.max([hard(folder, make, seed) for seed in SEEDS], 0)
+        target = "0.35" if "ring" in name else "0.15"
+        row(f"{name}, the worst seed", f"{ours:.3f}", f"suite2p {first:.2f}", None, target)
 
     real = Path(os.environ.get("SIFFMOUNT_SAMPLES", "/nonexistent")) / "movies/sima_example.tif"
     if real.exists():

@@ -12,7 +12,15 @@ import h5py
 import numpy as np
 
 from harness import ROUNDS, fresh, row, seconds
-from support.recordings import Movie, Writer, header, numbered, scan_text, siff_text, write_scanimage
+from support.recordings import (
+    Movie,
+    Writer,
+    header,
+    numbered,
+    scan_text,
+    siff_text,
+    write_scanimage,
+)
 from support.share import Share
 
 SOURCE = "gigabit share"

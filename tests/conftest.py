@@ -1,5 +1,6 @@
 import itertools
 import os
+import runpy
 from pathlib import Path
 
 import pytest
@@ -45,3 +46,12 @@ def samples():
     if not folder.is_dir():
         pytest.skip("SIFFMOUNT_SAMPLES does not name a folder of real recordings")
     return folder.resolve()
+
+
+@pytest.fixture
+def made_elsewhere(samples):
+    """The makers of simulated movies that lie beside the samples, by name."""
+    file = samples.parent / "probes/hard_movies.py"
+    if not file.exists():
+        pytest.skip("there are no probes beside the samples")
+    return runpy.run_path(str(file)).get

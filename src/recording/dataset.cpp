@@ -4,6 +4,19 @@
 #include "recording/saved_shifts.hpp"
 
 namespace siffmount {
+namespace {
+
+std::vector<double> depths_of(const Field& field, const Stack& whole) {
+  const Metadata& metadata = whole.metadata();
+  std::vector<double> depths;
+  depths.reserve(field.places.size());
+  for (const Placement& place : field.places)
+    depths.push_back(metadata.zs.empty() ? to_double(place.z) * metadata.dz.value_or(1)
+                                         : metadata.zs.at(place.z));
+  return depths;
+}
+
+}  // namespace
 
 Dataset::Dataset(const Context& context, RecordingFilesPtr files, Links links)
     : files_(std::move(files)),
@@ -26,7 +39,14 @@ Dataset::Dataset(const Context& context, RecordingFilesPtr files, Links links)
     if (chosen.method == RegistrationSettings::Method::siffpy)
       guides.given = saved_shifts(files_->siffpy_shifts.front(), acquisition_);
     if (anchor != nullptr) guides.anchor = anchor->motion_of(field);
-    if (zstack != nullptr) guides.zstack = zstack->motion_of(field);
+    if (zstack != nullptr) {
+      guides.zstack = zstack->motion_of(field);
+      guides.zstack_depths =
+          depths_of(zstack->acquisition().mosaic.fields.at(field.number), *zstack->whole());
+    }
+    const std::vector<double> depths = depths_of(field, *whole_);
+    guides.are_planes_in_order =
+        std::ranges::is_sorted(depths) || std::ranges::is_sorted(depths, std::greater{});
     motions_.push_back(
         std::make_shared<Motion>(field.stack, chosen, context.engine, std::move(guides)));
   }

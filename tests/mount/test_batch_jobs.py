@@ -16,7 +16,9 @@ from support.share import Share
 @pytest.mark.parametrize(("prefix", "code"), [(["nohup"], 0), ([], 130)])
 def test_an_ignored_signal_stays_ignored(tmp_path, command, prefix, code):
     with Share(tmp_path / "disk", tmp_path / "share") as share:
-        write_scanimage(share.disk / "a.tif", np.tile(Movie(0, 8, (128, 128), 5).frames, (20, 1, 1)))
+        write_scanimage(
+            share.disk / "a.tif", np.tile(Movie(0, 8, (128, 128), 5).frames, (20, 1, 1))
+        )
         more = ["a/registered", tmp_path / "out"] if command == "export" else []
         share.dials.bytes_a_second = 500_000
         with subprocess.Popen([*prefix, PROGRAM, command, share.path, *more], cwd=tmp_path) as job:

@@ -150,7 +150,7 @@ def test_a_recording_that_is_being_written_opens_at_a_whole_length(share, mount,
                 share.dials.microseconds_a_request = 0
                 frames = tifffile.imread(file)
             share.dials.microseconds_a_request = 3000
-            assert np.all(frames.T == np.arange(len(frames)) % 5)
+            assert np.all(np.arange(len(frames)) % 5 == frames.T)
             lengths.append(len(frames))
     finally:
         stop.set()

@@ -124,6 +124,16 @@ def test_an_access_list_grants_its_user_and_no_other(public):
         assert reads(view / "a/raw/a.tif", 1001) == b""
 
 
+def test_a_reference_that_one_may_not_read_closes_what_is_registered_to_it(public):
+    for name in ("a", "secret"):
+        write_scanimage(public / f"data/{name}.tif", Movie(0, 4, (64, 64), 20).frames)
+    flags = ("-o", "allow_other", "--set=registration.reference=secret")
+    with Mounted(public / "data", public / "v", *flags) as view:
+        assert reads(view / "a/registered/shifts.csv", 1001)
+        (public / "data/secret.tif").chmod(0o600)
+        assert not reads(view / "a/registered/shifts.csv", 1001)
+
+
 @pytest.mark.parametrize(("mode", "is_shared"), [(0o2770, True), (0o777, False), (0o2777, False)])
 def test_only_a_cache_that_is_shared_on_purpose_serves_the_group(public, mode, is_shared):
     lab = 2000

@@ -69,5 +69,7 @@ def test_what_the_release_computed_is_used(data, mount, tmp_path):
     view = mount()
     assert (view / path).read_bytes() == (tmp_path / "old.tif").read_bytes()
     assert view.status()["source_bytes_read"] < (data / "mouse_00001.tif").stat().st_size / 10
-    view.table("mouse_00001/registered/shifts.csv")
-    assert view.status()["frames_registered"] == 0
+    # Registration has a new version, so its old results must not be served.
+    assert (
+        len(view.table("mouse_00001/registered/shifts.csv")) == view.status()["frames_registered"]
+    )

@@ -49,25 +49,33 @@ const std::map<std::string_view, Pin> kPins{
     {"arrivals", {1, digest_as<std::uint64_t>, 7501728}},
     {"baselines", {1, digest_as<double>, 1332}},
     {"behavior", {2, digest_as<double>, 334453.49}},
-    {"block reference", {1, digest_as<float>, 4.2706947e+08}},
-    {"cells", {1, digest_as<std::int32_t>, 484324.5}},
+    {"block reference", {2, digest_as<float>, 4.2706429e+08}},
+    {"cells", {1, digest_as<std::int32_t>, 483738}},
     {"clock drift", {1, digest_as<double>, 0.014851481}},
-    {"decay", {1, digest_as<std::uint32_t>, 5484481.5}},
+    {"decay", {1, digest_as<std::uint32_t>, 5482810.5}},
     {"events", {1, digest_as<std::uint8_t>, 33289.5}},
     {"fit", {1, digest_of_fit, 31.294988}},
-    {"histograms", {1, digest_as<std::uint64_t>, 534616.5}},
+    {"histograms", {1, digest_as<std::uint64_t>, 533698.5}},
     {"imaris times", {1, digest_as<std::uint32_t>, 1.4481287e+12}},
-    {"intensities", {1, digest_as<double>, 531054}},
+    {"intensities", {1, digest_as<double>, 530380.5}},
     {"line phase", {1, digest_as<double>, 3.0089757}},
+    {"bending", {1, digest_as<double>, 381881.35}},
+    {"correlation", {1, digest_as<float>, 4384.2986}},
+    {"depth", {1, digest_as<double>, 30.677788}},
+    {"deviation", {1, digest_as<float>, 889630.04}},
+    {"match with another recording", {1, digest_as<double>, 15.376517}},
+    {"mean picture", {1, digest_as<float>, 10140006}},
+    {"place in a z-stack", {1, digest_as<double>, 13.153874}},
+    {"plane traits", {1, digest_as<float>, 37662.581}},
     {"max", {1, digest_as<std::uint16_t>, 479164.5}},
-    {"mean", {1, digest_as<float>, 266000.7}},
+    {"mean", {1, digest_as<float>, 265958.34}},
     {"page index", {2, digest_of_index, 1.6175595e+10}},
-    {"photon sums", {1, digest_as<double>, 1.1679814e+09}},
-    {"plane lag", {1, digest_as<double>, 30.425487}},
-    {"reference", {1, digest_as<float>, 4.7639459e+09}},
-    {"region photon sums", {1, digest_as<double>, 84356544}},
+    {"photon sums", {1, digest_as<double>, 1.1679103e+09}},
+    {"plane lag", {2, digest_as<double>, 15.000426}},
+    {"reference", {2, digest_as<float>, 1.8231401e+13}},
+    {"region photon sums", {1, digest_as<double>, 84185030}},
     {"sampled arrivals", {1, digest_as<std::uint64_t>, 7501728}},
-    {"shift", {1, digest_as<float>, 9592.0789}},
+    {"shift", {2, digest_as<float>, 7407.408}},
     {"survey", {1, digest_as<std::uint8_t>, 91480683}},
 };
 
@@ -117,6 +125,21 @@ void read_all(Runtime& runtime, const Scratch& data, const Overrides& overrides,
   }
 }
 
+/// Parts of the demo, as recordings that others can be compared with.
+void write_guided(Runtime& runtime, const Scratch& data) {
+  const View view(runtime, {.data = data.path(), .device = Device::cpu});
+  for (const auto& [name, part] : {std::pair{"strip", "time=1-20,planes=1,y=41-80"},
+                                   {"later", "time=21-40,planes=1,y=45-84"},
+                                   {"volume", "time=1-10,planes=2"},
+                                   {"plane", "time=11-20,planes=2"}}) {
+    const VirtualFilePtr file =
+        view.find(fmt::format("mouse_00001/select/{}/raw/mouse_00001.tif", part)).value().file;
+    std::string bytes(file->size(), '\0');
+    file->read(0, std::as_writable_bytes(std::span(bytes)));
+    data.write(fmt::format("{}.tif", name), bytes);
+  }
+}
+
 TEST(StoredResults, NoneChangesWithoutItsVersion) {
   const Scratch data;
   write_inputs(data);
@@ -138,6 +161,17 @@ TEST(StoredResults, NoneChangesWithoutItsVersion) {
   read_all(runtime, data,
            {{"registration.mode", "nonrigid"}, {"registration.align_planes", "true"}},
            {"mouse_00001/registered/shifts.csv"});
+
+  write_guided(runtime, data);
+  data.write("siffmount.json", R"({"registration": {"line_phase": "off"}})");
+  fs::create_directory(data.path() / "z");
+  fs::rename(data.path() / "volume.tif", data.path() / "z/volume.tif");
+  data.write("z/siffmount.json", R"({"layout": {"planes": 5}})");
+  read_all(runtime, data, {{"registration.reference", "strip"}},
+           {"later/registered/shifts.csv", "later/registered/std.tif",
+            "later/registered/correlation.tif"});
+  read_all(runtime, data, {{"registration.zstack", "z/volume"}, {"dz", "2"}},
+           {"plane/registered/shifts.csv"});
 
   for (const ResultKind* kind : ResultKind::all()) {
     ASSERT_TRUE(kPins.contains(kind->name())) << kind->name() << " has no pin";

@@ -207,10 +207,8 @@ Correction Motion::correction(Index t, Index z) const {
 }
 
 bool Motion::has_volume_depth() const {
-  const std::vector<double>& zs = source_->metadata().zs;
-  const bool is_in_order = std::ranges::is_sorted(zs) || std::ranges::is_sorted(zs, std::greater{});
-  return source_->shape().z > 1 && source_->shape().t > 1 && is_in_order && !guides_.given &&
-         !estimation_.is_phase();
+  return source_->shape().z > 1 && source_->shape().t > 1 && guides_.are_planes_in_order &&
+         !guides_.given && !estimation_.is_phase();
 }
 
 double Motion::depth_in_stack(Index t) const {
@@ -225,10 +223,9 @@ double Motion::depth_in_stack(Index t) const {
                                    stack, place);
   });
   if (std::isnan(plane)) return kUnknown;
-  const Metadata& metadata = stack.stack->metadata();
-  if (metadata.zs.empty()) return plane * metadata.dz.value_or(kUnknown);
-  const Index above = std::clamp<Index>(static_cast<Index>(plane), 0, std::ssize(metadata.zs) - 2);
-  return std::lerp(metadata.zs[above], metadata.zs[above + 1], plane - to_double(above));
+  const std::vector<double>& depths = guides_.zstack_depths;
+  const Index above = std::clamp<Index>(static_cast<Index>(plane), 0, std::ssize(depths) - 2);
+  return std::lerp(depths.at(above), depths.at(above + 1), plane - to_double(above));
 }
 
 double Motion::depth(Index t) const {

@@ -23,7 +23,9 @@ class Motion {
   struct Guides {
     std::optional<Given> given{};
     MotionPtr anchor{};  ///< whose registered frames these are to lie on; it has as many planes
-    MotionPtr zstack{};  ///< for a single plane; it has the depths of its own
+    MotionPtr zstack{};  ///< for a single plane
+    std::vector<double> zstack_depths{};  ///< of each of its planes, in µm
+    bool are_planes_in_order = true;      ///< of depth, which the own planes need not be
   };
 
   /// Throws `Error` if the settings name a channel that the stack lacks.

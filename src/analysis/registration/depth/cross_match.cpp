@@ -51,7 +51,7 @@ Offset FrameProbe::far_lag() const {
   const Buffer<Complex> product = own_->product_for(member_, spectrum_);
   Match match = Match::of(Peak::of(estimation_.window_of(product.data())), spectrum_.energy);
   if (match.is_suspect(estimation_.tiles, own_->facts().typical_strength))
-    match.look_again(estimation_, product.data());
+    match.look_again(estimation_, own_->traits(), product.data());
   return match.is_far ? match.peak.lag : Offset{};
 }
 

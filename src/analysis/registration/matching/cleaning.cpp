@@ -128,6 +128,21 @@ void remove_levels(const TileShape& tiles, const std::vector<RowLevel>& rows,
   }
 }
 
+/// A picture that is nothing but its rows' and columns' levels leaves only rounding errors.
+bool is_rounding(const TileShape& tiles, const std::vector<RowLevel>& before,
+                 const Plane& cleaned) {
+  constexpr float kPrecision = 1e-6F;
+  float largest = 0;
+  for (const RowLevel& row : before)
+    largest = std::max({largest, std::abs(row.mean), std::abs(row.greatest)});
+  for (Index y = 0; y < cleaned.shape(0); ++y) {
+    if (simd::moments(&cleaned(y, 0), 0, tiles.x.taper.data(), cleaned.shape(1)).greatest >
+        kPrecision * largest)
+      return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 std::vector<RowLevel> row_levels(const TileShape& tiles, const Plane& binned) {
@@ -156,6 +171,7 @@ bool clean(const TileShape& tiles, const UsualLevels& usual, const Plane& binned
     light.rows = row_levels(tiles, binned);
   }
   remove_levels(tiles, light.rows, row_weights(light.rows, light.ground, light.runs), binned);
+  if (is_rounding(tiles, light.rows, binned)) std::ranges::fill(values_of(binned), 0.0F);
   return light.has_flash;
 }
 

@@ -1,10 +1,15 @@
 #include "analysis/registration/matching/search.hpp"
 
+#include "analysis/registration/matching/frequencies.hpp"
+#include "analysis/statistics.hpp"
+
 namespace siffmount {
 namespace {
 
 /// The two best peaks of chance are within this of each other, and a true one stands higher.
 constexpr double kCloseRival = 0.75;
+
+constexpr double kSamePeak = 0.01;
 
 bool is_summit(const Plane& window, Index y, Index x) {
   for (Index row = y - 1; row <= y + 1; ++row) {
@@ -17,6 +22,27 @@ bool is_summit(const Plane& window, Index y, Index x) {
 
 bool is_at_rim(const TileShape& tiles, const Offset& lag) {
   return std::abs(lag.y) > to_double(tiles.y.search) || std::abs(lag.x) > to_double(tiles.x.search);
+}
+
+double distance(const Offset& a, const Offset& b) { return std::hypot(a.y - b.y, a.x - b.x); }
+
+/// One patch of activity is much like another, and only the tissue's grain tells them apart.
+bool fine_detail_agrees(const Estimation& estimation, const Complex* product, const Offset& near,
+                        const Offset& lag) {
+  constexpr double kFinePixels = 10;
+  const auto fine =
+      estimation.runtime().memory().allocate<Complex>(estimation.tiles.spectrum_size());
+  for_each_frequency(estimation.tiles, [&](Index i, double y, double x) {
+    const Offset cycles = estimation.in_samples({y * kFinePixels, x * kFinePixels});
+    fine[i] =
+        product[i] * static_cast<float>(square(std::min(square(cycles.y) + square(cycles.x), 1.0)));
+  });
+  const WidePeak wide = WidePeak::of(estimation, fine.data());
+  // The grain must not fit nearby at all.
+  constexpr double kNearShare = 0.35;
+  return wide.rival < square(kCloseRival) && distance(wide.peak.lag, lag) < 1 &&
+         (distance(near, lag) < 2 ||
+          Peak::of(estimation.window_of(fine.data())).height < kNearShare * wide.peak.height);
 }
 
 }  // namespace
@@ -56,20 +82,25 @@ bool Match::is_suspect(const TileShape& tiles, double typical) const {
   return !peak.is_flat && (likeness(typical) < kPoorLikeness || is_at_rim(tiles, peak.lag));
 }
 
-void Match::look_again(const Estimation& estimation, const Complex* product) {
+void Match::look_again(const Estimation& estimation, const PlaneTraits& traits,
+                       const Complex* product) {
   const WidePeak wide = WidePeak::of(estimation, product);
   is_ambiguous = wide.rival > kCloseRival;
-  const bool is_same = std::abs(wide.peak.lag.y - peak.lag.y) < 0.01 &&
-                       std::abs(wide.peak.lag.x - peak.lag.x) < 0.01;
-  if (is_ambiguous || is_same) return;
+  if (is_ambiguous || distance(wide.peak.lag, peak.lag) < kSamePeak) return;
+  if (traits.is_uneven() && !fine_detail_agrees(estimation, product, peak.lag, wide.peak.lag))
+    return;
   *this = of(wide.peak, energy);
   strength /= overlap_at(estimation.tiles, peak.lag);
   is_far = true;
 }
 
-bool Match::is_bad(const Estimation& estimation, double typical) const {
+bool Match::is_bad(const Estimation& estimation, const PlaneTraits& traits, double typical) const {
   const double own = likeness(typical);
-  return peak.is_flat || own < kNoLikeness || (is_ambiguous && own < kPoorLikeness) ||
+  // Activity in an unusual place makes a good frame unlike the mean.
+  const bool is_unlike = traits.is_uneven()
+                             ? own < kNoLikeness / 2 || (is_ambiguous && own < kNoLikeness)
+                             : own < kNoLikeness || (is_ambiguous && own < kPoorLikeness);
+  return peak.is_flat || is_unlike ||
          !estimation.allows(estimation.in_pixels(estimation.true_lag(peak)));
 }
 

@@ -1,7 +1,7 @@
 // Judges a match, and looks again, over half the frame, when it is poor.
 #pragma once
 
-#include "analysis/registration/matching/estimation.hpp"
+#include "analysis/registration/matching/traits.hpp"
 
 namespace siffmount {
 
@@ -29,9 +29,9 @@ struct Match {
   /// Whether `look_again` is called for. `typical` is a typical frame's strength.
   bool is_suspect(const TileShape& tiles, double typical) const;
   /// Moves to a far peak if that is plainly better.
-  void look_again(const Estimation& estimation, const Complex* product);
+  void look_again(const Estimation& estimation, const PlaneTraits& traits, const Complex* product);
   /// Whether it is no match at all, or lies past the user's limit.
-  bool is_bad(const Estimation& estimation, double typical) const;
+  bool is_bad(const Estimation& estimation, const PlaneTraits& traits, double typical) const;
 
   double likeness(double typical) const { return typical > 0 ? strength / typical : 0; }
 

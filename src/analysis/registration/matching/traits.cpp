@@ -120,12 +120,12 @@ double unevenness_of(const Glance& glance, const std::vector<Patch>& means, doub
 }
 
 PlaneTraits summary_of(const std::vector<Glance>& glances) {
-  const auto usual = [&](auto of) {
+  const auto usual = [&](auto of, double share = 0.5) {
     std::vector<float> values;
     values.reserve(glances.size());
     for (const Glance& glance : glances)
       values.push_back(static_cast<float>(std::invoke(of, glance)));
-    return median_of(std::move(values));
+    return quantile_of(std::move(values), share);
   };
   PlaneTraits traits{
       {2 * usual(&Glance::greatest) - usual(&Glance::ground), usual(&Glance::brightest_row)},
@@ -142,8 +142,9 @@ PlaneTraits summary_of(const std::vector<Glance>& glances) {
                        [&](const Glance& glance) { return peak(glance) <= brightest; });
   const std::vector<Patch> means = mean_patches(unlit.empty() ? glances : unlit);
   traits.dark = static_cast<float>(dark_level(means));
+  // Activity may rest in one place for most of the time.
   traits.unevenness =
-      usual([&](const Glance& glance) { return unevenness_of(glance, means, traits.dark); });
+      usual([&](const Glance& glance) { return unevenness_of(glance, means, traits.dark); }, 0.75);
   return traits;
 }
 

@@ -12,7 +12,7 @@ struct PlaneTraits {
 
   bool has_stripes() const { return stripes > 0.5F; }
   /// Activity changes the picture so much that a plain correlation would follow it.
-  bool is_uneven() const { return unevenness > 0.4F; }
+  bool is_uneven() const { return unevenness > 0.35F; }
 
   UsualLevels usual;
   /// The level at which the noise would vanish. Above it, variance grows in step with brightness.

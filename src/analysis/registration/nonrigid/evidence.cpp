@@ -9,7 +9,6 @@ namespace {
 constexpr Index kApart = 2;
 /// In square pixels. It keeps the surest few blocks from deciding alone.
 constexpr double kAddedVariance = 0.25;
-constexpr double kPlainAgreement = 0.3;
 
 }  // namespace
 
@@ -32,6 +31,10 @@ void BendEvidence::add(const WarpGrid& grid, const BlockShifts& frame) {
       pairs.weights += weight(a) * weight(b);
     };
     for (Index node = 0; node < grid.nodes(); ++node) {
+      constexpr double kOutlier = 4;  // standard deviations
+      ++blocks_;
+      if (square(frame.values[first + node]) > square(kOutlier) * frame.variances[first + node])
+        ++outlying_blocks_;
       if (node % grid.columns >= kApart) pair(node, node - kApart, across_);
       if (node / grid.columns >= kApart) pair(node, node - kApart * grid.columns, down_);
     }
@@ -42,7 +45,10 @@ double BendEvidence::agreement() const {
   return std::max(across_.products / across_.squares, down_.products / down_.squares);
 }
 
-bool BendEvidence::shows_bends() const { return agreement() > kPlainAgreement; }
+bool BendEvidence::is_beyond_noise() const {
+  constexpr double kManyBlocks = 0.15;
+  return outlying_blocks_ > kManyBlocks * blocks_;
+}
 
 double BendEvidence::chance_variance() const {
   return (1 - agreement()) * (across_.squares + down_.squares) / (across_.weights + down_.weights);

@@ -15,7 +15,10 @@ class BendEvidence {
  public:
   void add(const WarpGrid& grid, const BlockShifts& frame);
 
-  bool shows_bends() const;
+  /// From about 0 if nothing bends, to 1 if all that was measured is a bend.
+  double agreement() const;
+  /// Whether the blocks scatter far more than their noise explains, be it by bends or by activity.
+  bool is_beyond_noise() const;
   /// How far activity moves a block, in square pixels along one axis.
   double chance_variance() const;
 
@@ -24,9 +27,8 @@ class BendEvidence {
   struct Pairs {
     double products = 0, squares = 1e-12, weights = 1e-12;
   };
-  double agreement() const;
-
   Pairs across_, down_;
+  double blocks_ = 0, outlying_blocks_ = 0;
 };
 
 }  // namespace siffmount

@@ -17,6 +17,7 @@ namespace siffmount {
 namespace {
 
 constexpr int kPasses = 2;
+constexpr double kPlainAgreement = 0.3;
 
 /// Variances in square pixels: of a block with no peak, and the least that any is granted.
 constexpr double kUnmeasured = 1e6;
@@ -233,15 +234,19 @@ std::vector<double> estimate_warp(const Estimation& estimation, const Stack& fra
   const Index nodes = grid.nodes();
   std::vector<double> warp_nodes(2 * nodes);
   if (frames.shape().t == 1) return warp_nodes;
-  double chance_variance = 0;
-  if (Reference::of(estimation, z)->traits().is_uneven()) {
-    const BendEvidence evidence = evidence_in_sample(estimation, engine, grid, z);
-    if (!evidence.shows_bends()) return warp_nodes;
-    chance_variance = evidence.chance_variance();
-  }
+  const BendEvidence usual = evidence_in_sample(estimation, engine, grid, z);
+  const bool is_uneven = Reference::of(estimation, z)->traits().is_uneven();
+  if (is_uneven && usual.agreement() < kPlainAgreement) return warp_nodes;
+  const double chance_variance = is_uneven ? usual.chance_variance() : 0;
   const BlockMatcher matcher(estimation, frames, engine, t, z);
   for (int pass = 0; pass < kPasses; ++pass) {
     BlockShifts shifts = matcher.measure(rigid_lag, warp_nodes);
+    if (pass == 0 && usual.agreement() < kPlainAgreement / 2) {
+      // In a plane that seldom bends, a frame must speak for itself.
+      BendEvidence own;
+      own.add(grid, shifts);
+      if (own.agreement() < kPlainAgreement && !own.is_beyond_noise()) return warp_nodes;
+    }
     for (double& variance : shifts.variances) variance += chance_variance;
     for (const Index first : {Index{0}, nodes}) {
       std::ranges::copy(smooth_measurements(grid, std::span(shifts.values).subspan(first, nodes),

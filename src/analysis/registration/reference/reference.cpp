@@ -60,12 +60,6 @@ float Reference::weight(double along_y, double along_x) const {
          static_cast<float>(roll_off(along_y, along_x));
 }
 
-bool Reference::has_ripple() const {
-  // Of 30,000 values, tissue alone brings one to about 15 times its surround.
-  constexpr float kPlainLine = 30;
-  return facts().strongest_line > kPlainLine;
-}
-
 Buffer<Complex> spectrum_of_cleaned(Runtime& runtime, const TileShape& tiles,
                                     const Plane& cleaned) {
   const auto tile = runtime.memory().allocate<float>(tiles.size());

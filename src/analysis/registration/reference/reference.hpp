@@ -12,8 +12,8 @@ struct SavedReference {
     float is_used = 0;
   };
   struct Facts {
-    float typical_strength = 0, typical_energy = 0;  ///< of a frame's `Match`
-    float strongest_line = 0;
+    float typical_strength = 0, typical_energy = 0, typical_variance = 0;  ///< of a frame's `Match`
+    float has_ripple = 0;
     float flashes = 0;  ///< the share of the sample that has one
     float bending = 0;  ///< the share whose bands of rows do not move as one
     /// The correlation of the fine detail in the first and the last quarter, noise aside, or NaN.
@@ -70,7 +70,7 @@ class Reference {
   const SavedReference& saved() const { return saved_; }
   const SavedReference::Facts& facts() const { return *saved_.facts; }
   const PlaneTraits& traits() const { return traits_; }
-  bool has_ripple() const;
+  bool has_ripple() const { return facts().has_ripple != 0; }
 
  private:
   Runtime& runtime_;

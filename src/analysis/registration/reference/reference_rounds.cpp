@@ -141,7 +141,7 @@ class Rounds {
     const Buffer<Complex> product = reference.product_for(member, own);
     const Plane window = estimation_.window_of(product.data());
     Match match = Match::of(Peak::of(window), estimation_.is_phase() ? 1 : own.energy);
-    if (looks_again) match.look_again(estimation_, product.data());
+    if (looks_again) match.look_again(estimation_, traits_, product.data());
     if (match.is_far || estimation_.variance_of(match.peak) <= 1)
       return {match, estimation_.true_lag(match.peak)};
     add_pull_to_center(estimation_.in_samples(
@@ -174,11 +174,14 @@ class Rounds {
     });
     saved_.facts->typical_strength = static_cast<float>(typical());
     std::vector<double> energies;
+    std::vector<double> variances;
     for (const auto& [match, lag] : found) {
-      if (match.likeness(saved_.facts->typical_strength) > kPoorLikeness)
-        energies.push_back(match.energy);
+      if (match.likeness(saved_.facts->typical_strength) < kPoorLikeness) continue;
+      energies.push_back(match.energy);
+      variances.push_back(estimation_.variance_of(match.peak));
     }
     saved_.facts->typical_energy = static_cast<float>(median_of(std::move(energies)));
+    saved_.facts->typical_variance = static_cast<float>(median_of(std::move(variances)));
     return found;
   }
 
@@ -187,7 +190,7 @@ class Rounds {
     std::vector<double> likenesses;
     matched_.clear();
     for (std::size_t i = 0; i < found.size(); ++i) {
-      if (found[i].match.is_bad(estimation_, typical)) continue;
+      if (found[i].match.is_bad(estimation_, traits_, typical)) continue;
       matched_.push_back(wanted_[i]);
       likenesses.push_back(found[i].match.likeness(typical));
     }

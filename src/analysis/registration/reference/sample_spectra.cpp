@@ -20,9 +20,11 @@ SampleSpectra::SampleSpectra(const Estimation& estimation, const PlaneTraits& tr
         if (own->has_flash) sums[size] += share;
       });
   saved.facts->flashes = means[size];
-  saved.facts->strongest_line =
+  saved.facts->has_ripple =
       find_spectral_lines(estimation.runtime(), estimation.tiles, means.span().first(size),
-                          saved.ceilings, saved.shares);
+                          saved.ceilings, saved.shares)
+          ? 1
+          : 0;
 }
 
 SampleSpectra::~SampleSpectra() {

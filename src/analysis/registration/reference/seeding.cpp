@@ -65,7 +65,7 @@ class Seeding {
       Match match = Match::of(Peak::of(estimation_.window_of(product.data())), energy);
       // Far away, one patch of activity would be taken for another.
       if (match.likeness(perfect) < kPlainMatch && !unaligned_.traits().is_uneven())
-        match.look_again(estimation_, product.data());
+        match.look_again(estimation_, unaligned_.traits(), product.data());
       if (match.likeness(perfect) > kPlainMatch && !match.is_ambiguous) lags[i] = match.peak.lag;
     });
     return lags;

@@ -9,8 +9,6 @@ namespace siffmount {
 namespace {
 
 constexpr Index kShortSide = 48;
-/// In pixels: about the width of a patch of activity.
-constexpr double kGainSigma = 10;
 constexpr int kMostSteps = 6;
 /// In samples.
 constexpr double kLongestStep = 0.7;
@@ -18,28 +16,6 @@ constexpr double kSettledStep = 0.01;
 constexpr double kFarthestFromStart = 3;
 /// Of the picture, each time from the last one's shifts.
 constexpr int kPictureRounds = 3;
-/// Binning gives neighbouring samples the same photons; this is the effect on a sum's variance.
-constexpr double kSharedNoise = 1.6;
-
-/// Rows and columns from the first up to the end, of a picture sampled at an offset, that come from
-/// at least `margin` inside it.
-struct Inside {
-  Inside(const Plane::Extent& shape, const Offset& by, Index margin) {
-    const auto along = [margin](Index length, double offset) {
-      return std::pair(std::max<Index>(margin - round_to_index(offset), 0),
-                       std::min(length - margin - round_to_index(offset), length));
-    };
-    std::tie(top, bottom) = along(shape[0], by.y);
-    std::tie(left, right) = along(shape[1], by.x);
-  }
-  Plane of(const Plane& image) const {
-    return image.sub({top, left}, {bottom - top, right - left});
-  }
-  bool is_empty() const { return bottom <= top || right <= left; }
-
-  Index top, bottom, left, right;
-};
-
 /// Light above the dark level. Empty if the frame has a flash.
 Plane light_of(const Estimation& estimation, const PlaneTraits& traits, const Stack& frames,
                Index t, Index z) {
@@ -49,128 +25,48 @@ Plane light_of(const Estimation& estimation, const PlaneTraits& traits, const St
   return light;
 }
 
-/// One frame's fit.
-class Fit {
- public:
-  Fit(const Estimation& estimation, const Plane& picture, const Plane& light, const Offset& start)
-      : estimation_(estimation),
-        picture_(picture),
-        light_(light),
-        start_(start),
-        inside_(light.shape(), {-start.y, -start.x}, 1) {}
+bool has_short_side(const Estimation& estimation) {
+  return std::min(estimation.stack->shape().y, estimation.stack->shape().x) <= kShortSide;
+}
 
-  std::optional<Refined> run(int most_steps) {
-    if (inside_.is_empty()) return std::nullopt;
-    Refined result{start_};
-    for (int step = 0; step < most_steps; ++step) {
-      const std::optional<Refined> change = step_from(result.lag, step == 0);
-      if (!change) return std::nullopt;
-      const double length = std::hypot(change->lag.y, change->lag.x);
-      const double share = std::min(kLongestStep / length, 1.0);
-      result = {{result.lag.y + share * change->lag.y, result.lag.x + share * change->lag.x},
-                change->variance};
-      if (length < kSettledStep) break;
-    }
-    if (!(std::hypot(result.lag.y - start_.y, result.lag.x - start_.x) < kFarthestFromStart))
-      return std::nullopt;
-    return result;
+/// The gains know nothing of stripes and ripple.
+bool needs_gains(const Reference& reference) {
+  return reference.traits().is_uneven() && !reference.traits().has_stripes() &&
+         !reference.has_ripple();
+}
+
+std::optional<Refined> fit(const Estimation& estimation, const Reference& reference,
+                           const Plane& picture, const Plane& light, const Offset& start,
+                           int most_steps) {
+  const Inside inside(light.shape(), {-start.y, -start.x}, needs_gains(reference) ? 1 : 0);
+  if (inside.is_empty()) return std::nullopt;
+  const Stepper step_from = needs_gains(reference)
+                                ? gain_stepper(estimation, light, inside)
+                                : overlap_stepper(estimation, reference, light, inside);
+  Refined result{start};
+  for (int step = 0; step < most_steps; ++step) {
+    const std::optional<Refined> change =
+        step_from(sampled_at(estimation.runtime(), picture, {-result.lag.y, -result.lag.x}),
+                  {result.lag.y - start.y, result.lag.x - start.x});
+    if (!change) return std::nullopt;
+    const double length = std::hypot(change->lag.y, change->lag.x);
+    const double share = std::min(kLongestStep / length, 1.0);
+    result = {{result.lag.y + share * change->lag.y, result.lag.x + share * change->lag.x},
+              change->variance};
+    if (length < kSettledStep) break;
   }
-
- private:
-  Plane smooth(const Plane& image) const {
-    return blurred(estimation_.runtime(), image, estimation_.in_samples({kGainSigma, kGainSigma}));
-  }
-
-  Plane slope_of(const Plane& image, std::size_t axis) const {
-    const Plane slope = allocate_volume<float, 2>(estimation_.runtime(), image.shape());
-    const auto [height, width] = image.shape();
-    for (Index y = 0; y < height; ++y) {
-      const float* before = &image(axis == 0 ? std::max<Index>(y - 1, 0) : y, 0);
-      const float* after = &image(axis == 0 ? std::min(y + 1, height - 1) : y, 0);
-      const Index step = axis == 0 ? 0 : 1;
-      float* out = &slope(y, 0);
-      for (Index x = 0; x < width; ++x)
-        out[x] = (after[std::min(x + step, width - 1)] - before[std::max<Index>(x - step, 0)]) / 2;
-    }
-    return slope;
-  }
-
-  /// A step of Fisher's scoring. The gains are profiled out: they take the smooth part of each
-  /// slope, and what is left is the evidence for a shift.
-  std::optional<Refined> step_from(const Offset& lag, bool is_first) {
-    const Plane moved = sampled_at(estimation_.runtime(), picture_, {-lag.y, -lag.x});
-    const Plane model = inside_.of(moved);
-    const Plane light = inside_.of(light_);
-    const std::array slopes{inside_.of(slope_of(moved, 0)), inside_.of(slope_of(moved, 1))};
-    if (is_first) {
-      smooth_light_ = smooth(light);
-      smooth_model_ = smooth(model);
-      smooth_slopes_ = {smooth(slopes[0]), smooth(slopes[1])};
-      floor_ = static_cast<float>(
-          0.02 * std::reduce(picture_.data(), picture_.data() + picture_.size(), 0.0) /
-          to_double(picture_.size()));
-    }
-    const auto gone_y = static_cast<float>(lag.y - start_.y);
-    const auto gone_x = static_cast<float>(lag.x - start_.x);
-    Offset score;
-    // yy, xx and xy: of the information, and of the scatter of the score.
-    std::array<double, 3> known{};
-    std::array<double, 3> scatter{};
-    for (Index y = 0; y < model.shape(0); ++y) {
-      for (Index x = 0; x < model.shape(1); ++x) {
-        const float wide_y = smooth_slopes_[0](y, x);
-        const float wide_x = smooth_slopes_[1](y, x);
-        const float wide =
-            std::max(smooth_model_(y, x) - gone_y * wide_y - gone_x * wide_x, floor_ / 8);
-        const float own = std::max(model(y, x), floor_);
-        const float gain = smooth_light_(y, x) / wide;
-        const float down = slopes[0](y, x) / own - wide_y / wide;
-        const float right = slopes[1](y, x) / own - wide_x / wide;
-        const float miss = light(y, x) - gain * model(y, x);
-        const float expected = std::max(gain, 0.0F) * own;
-        score = {score.y + down * miss, score.x + right * miss};
-        const std::array products{down * down, right * right, down * right};
-        for (std::size_t i = 0; i < 3; ++i) {
-          known[i] += products[i] * expected;
-          scatter[i] += products[i] * miss * miss;
-        }
-      }
-    }
-    return solve(score, known, scatter);
-  }
-
-  std::optional<Refined> solve(const Offset& score, const std::array<double, 3>& known,
-                               const std::array<double, 3>& scatter) const {
-    const double determinant = known[0] * known[1] - known[2] * known[2];
-    if (!(determinant > 0)) return std::nullopt;
-    const Offset for_y{known[1] / determinant, -known[2] / determinant};
-    const Offset for_x{-known[2] / determinant, known[0] / determinant};
-    const auto variance = [&](const Offset& row) {
-      return row.y * row.y * scatter[0] + row.x * row.x * scatter[1] +
-             2 * row.y * row.x * scatter[2];
-    };
-    const Offset bin = estimation_.in_pixels({1, 1});
-    return Refined{{-for_y.y * score.y - for_y.x * score.x, -for_x.y * score.y - for_x.x * score.x},
-                   (variance(for_y) * square(bin.y) + variance(for_x) * square(bin.x)) *
-                       (bin.y > 1 ? kSharedNoise : 1) * (bin.x > 1 ? kSharedNoise : 1)};
-  }
-
-  const Estimation& estimation_;
-  const Plane& picture_;
-  const Plane& light_;
-  Offset start_;
-  Inside inside_;
-  Plane smooth_light_, smooth_model_;
-  std::array<Plane, 2> smooth_slopes_;
-  float floor_ = 0;
-};
+  if (!(std::hypot(result.lag.y - start.y, result.lag.x - start.x) < kFarthestFromStart))
+    return std::nullopt;
+  return result;
+}
 
 /// The aligned sample: at each place the sum of its light, then how many frames saw it, and then
-/// each member's lag.
+/// each member's lag and its variance.
 class Picture {
  public:
   static Index size_for(const Estimation& estimation) {
-    return 2 * (estimation.tiles.y.samples * estimation.tiles.x.samples + estimation.sample.size());
+    return 2 * estimation.tiles.y.samples * estimation.tiles.x.samples +
+           kMember * estimation.sample.size();
   }
 
   Picture(const Estimation& estimation, Buffer<float> values)
@@ -189,12 +85,23 @@ class Picture {
       line.for_each([sign](float& seen) { seen += sign; });
   }
 
-  Offset lag_of(Index member) const {
-    return {values_[2 * (size_ + member)], values_[2 * (size_ + member) + 1]};
+  Offset lag_of(Index member) const { return {record(member)[0], record(member)[1]}; }
+  void set(Index member, const Refined& found) const {
+    std::ranges::copy(std::array{static_cast<float>(found.lag.y), static_cast<float>(found.lag.x),
+                                 static_cast<float>(found.variance)},
+                      record(member));
   }
-  void set_lag(Index member, const Offset& lag) const {
-    values_[2 * (size_ + member)] = static_cast<float>(lag.y);
-    values_[2 * (size_ + member) + 1] = static_cast<float>(lag.x);
+
+  /// Where sharp things light up one by one, as axons do, no smooth gain fits, and the fits know
+  /// it.
+  bool is_worth_fitting(const Reference& reference) const {
+    constexpr float kMuchLessSure = 4.5F;
+    std::vector<float> variances;
+    for (Index member = 0; member < estimation_.sample.size(); ++member) {
+      if (record(member)[2] > 0) variances.push_back(record(member)[2]);
+    }
+    return !needs_gains(reference) ||
+           median_of(std::move(variances)) <= kMuchLessSure * reference.facts().typical_variance;
   }
 
   /// A member's own `light` is left out, wherever others saw the place too.
@@ -213,6 +120,9 @@ class Picture {
   const Buffer<float>& values() const { return values_; }
 
  private:
+  static constexpr Index kMember = 3;
+  float* record(Index member) const { return &values_[2 * size_ + kMember * member]; }
+
   const Estimation& estimation_;
   Buffer<float> values_;
   Plane::Extent shape_;
@@ -232,30 +142,38 @@ Buffer<float> build_picture(const Estimation& estimation, const Reference& refer
       const Plane light =
           light_of(estimation, reference.traits(), *estimation.stack, estimation.sample[member], z);
       if (light.size() == 0) return;
-      Offset lag = reference.lag_of(member);
+      Refined own{reference.lag_of(member)};
       if (round > 0) {
         const Picture before(estimation, last);
-        lag = before.lag_of(member);
-        const Plane others = before.mean_for(member, light);
+        own.lag = before.lag_of(member);
         // Each goes only its share of the way, as in the reference's own rounds.
-        if (const auto found = Fit(estimation, others, light, lag).run(2))
-          lag = {std::lerp(found->lag.y, lag.y, 1 / count),
-                 std::lerp(found->lag.x, lag.x, 1 / count)};
+        if (const auto found =
+                fit(estimation, reference, before.mean_for(member, light), light, own.lag, 2))
+          own = {{std::lerp(found->lag.y, own.lag.y, 1 / count),
+                  std::lerp(found->lag.x, own.lag.x, 1 / count)},
+                 found->variance};
       }
       const Picture next(estimation, Buffer<float>({std::shared_ptr<void>(), sums}, size));
-      next.add(light, lag, 1);
-      next.set_lag(member, lag);
+      next.add(light, own.lag, 1);
+      next.set(member, own);
     });
+    if (!Picture(estimation, last).is_worth_fitting(reference)) break;
   }
   return last;
 }
 
+Picture picture_of(const Estimation& estimation, const Reference& reference, Index z) {
+  return {estimation, kept<float>(*estimation.stack, kPictureResult.key(estimation.key, z),
+                                  Length::exactly(Picture::size_for(estimation)),
+                                  [&] { return build_picture(estimation, reference, z); })};
+}
+
 }  // namespace
 
-bool needs_refinement(const Estimation& estimation, const Reference& reference) {
-  const Shape& shape = estimation.stack->shape();
-  return !estimation.is_phase() && !reference.traits().has_stripes() && !reference.has_ripple() &&
-         (reference.traits().is_uneven() || std::min(shape.y, shape.x) <= kShortSide);
+bool needs_refinement(const Estimation& estimation, Index z) {
+  const auto reference = Reference::of(estimation, z);
+  return !estimation.is_phase() && (needs_gains(*reference) || has_short_side(estimation)) &&
+         picture_of(estimation, *reference, z).is_worth_fitting(*reference);
 }
 
 std::optional<Refined> refine_lag(const Estimation& estimation, const Stack& frames, Index t,
@@ -263,14 +181,10 @@ std::optional<Refined> refine_lag(const Estimation& estimation, const Stack& fra
   const auto reference = Reference::of(estimation, z);
   const Plane light = light_of(estimation, reference->traits(), frames, t, z);
   if (light.size() == 0) return std::nullopt;
-  const Picture picture(estimation,
-                        kept<float>(*estimation.stack, kPictureResult.key(estimation.key, z),
-                                    Length::exactly(Picture::size_for(estimation)),
-                                    [&] { return build_picture(estimation, *reference, z); }));
   std::optional<Index> member = estimation.member_of(t);
   if (member && !reference->uses(*member)) member.reset();
-  const Plane others = picture.mean_for(member, light);
-  return Fit(estimation, others, light, start).run(kMostSteps);
+  const Plane others = picture_of(estimation, *reference, z).mean_for(member, light);
+  return fit(estimation, *reference, others, light, start, kMostSteps);
 }
 
 }  // namespace siffmount

@@ -144,7 +144,8 @@ RigidEstimate estimate_rigid(const Estimation& estimation, const Stack& frames, 
   if (match.is_suspect(estimation.tiles, facts.typical_strength)) {
     const Reference::Spectrum own =
         reference->spectrum_of(estimation.tiles.binned(frames, {t, 0, z}));
-    match.look_again(estimation, reference->product_for(estimation.member_of(t), own).data());
+    match.look_again(estimation, reference->traits(),
+                     reference->product_for(estimation.member_of(t), own).data());
   }
   const double score = match.likeness(facts.typical_strength);
   if (score < kUsualLikeness && frames.shape().z > 1 && !match.peak.is_flat &&
@@ -156,12 +157,12 @@ RigidEstimate estimate_rigid(const Estimation& estimation, const Stack& frames, 
   // The weights expect a typical frame's noise.
   Refined found{estimation.true_lag(match.peak),
                 estimation.variance_of(match.peak) * std::max(energy / facts.typical_energy, 1.0)};
-  if (match.is_bad(estimation, facts.typical_strength))
+  if (match.is_bad(estimation, reference->traits(), facts.typical_strength))
     return {{}, score, kBad | (found.variance > kDoubtfulVariance ? kDoubtful : 0)};
   if (found.variance > 1 && !match.is_far)
     found.lag = with_neighbors(estimation, frames, engine, t, z).lag;
   bool is_doubtful = found.variance > 1 || match.is_ambiguous;
-  if (found.variance <= 1 && needs_refinement(estimation, *reference)) {
+  if (found.variance <= 1 && needs_refinement(estimation, z)) {
     const std::optional<Refined> refined = refine_lag(estimation, frames, t, z, found.lag);
     is_doubtful = is_doubtful || (!refined && reference->traits().is_uneven());
     found = refined.value_or(found);
