@@ -13,6 +13,7 @@ USUAL = [
     "latency",
     "registration",
     "accuracy",
+    "cells",
     "library",
     "export",
     "scale",

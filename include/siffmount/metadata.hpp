@@ -22,8 +22,9 @@ struct Channel {
 
   Index number = 1;  ///< ScanImage's, from 1
   std::string name;
-  std::array<double, 3> color{};  ///< red, green and blue, from 0 to 1
-  std::vector<double> zs;         ///< its own depths, where each channel is a beam
+  std::array<double, 3> color{};       ///< red, green and blue, from 0 to 1
+  std::vector<double> zs;              ///< its own depths, where each channel is a beam
+  std::optional<double> dark_level{};  ///< what it reads without light, where the file says
 };
 
 /// When a scan began. What the file does not say is NaN.

@@ -39,26 +39,43 @@ struct ImarisSettings {
 };
 
 struct FlimSettings {
+  enum class Empirical : std::uint8_t { corrected, siffpy };
   double base_bin_ps = 5;
   Index components = 2;
   std::optional<double> irf_offset_ns;
+  std::optional<std::string> irf{};  ///< the path of a measured response
+  Empirical empirical = Empirical::corrected;
 };
 
 struct CellSettings {
+  enum class Method : std::uint8_t { automatic, activity, contrast };
+
+  /// Settings that were made for the contrast method keep it.
+  bool is_by_contrast() const;
   bool enabled = false;
   Index local_contrast_radius = 8;
   double neighborhood_size = 3;
   std::optional<double> contrast_threshold, brightness_threshold;
   Index min_area = 12;
   Index max_area = 1000;
+  Method method = Method::automatic;
+  std::optional<double> diameter{};   ///< pixels; unset: estimated
+  bool has_contrast_setting = false;  ///< one of those above `method` was given
 };
 
 struct BaselineSettings {
   enum class Kind : std::uint8_t { percentile, rolling, mean };
 
+  /// Otherwise the baseline is the resting level, which allows for noise.
+  bool is_chosen() const {
+    return is_given || kind != Kind::percentile || percentile != BaselineSettings{}.percentile;
+  }
+
   Kind kind = Kind::percentile;
   double percentile = 5;
-  Index window = 301;  ///< timepoints
+  Index window = 301;                ///< timepoints
+  bool is_given = false;             ///< the kind or the percentile
+  std::optional<double> neuropil{};  ///< unset: none for masks, and 0.7 for cells
 };
 
 struct LayoutSettings {
@@ -88,6 +105,7 @@ struct Settings {
   BaselineSettings dff;
   std::map<std::string, std::string> views;
   LayoutSettings layout;
+  std::optional<std::vector<double>> dark_level{};  ///< one, or one for each channel
 };
 
 /// Keys and values as `--set` gives them. They win over every siffmount.json.

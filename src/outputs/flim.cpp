@@ -30,14 +30,17 @@ VirtualFilePtr histogram_csv(const ExcerptPtr& excerpt) {
 }
 
 Json fit_of_channel(const Excerpt& excerpt, const DecayFits& fits, Index c) {
-  constexpr std::array<std::pair<const char*, const char*>, 4> kVerdicts{{
+  constexpr std::array<std::pair<const char*, const char*>, 5> kVerdicts{{
       {"ok", ""},
       {"too_few_photons", "There are too few photons for a reliable fit."},
       {"undetermined",
        "The photons cannot tell this many components apart; lower flim.components."},
       {"no_decay", "The arrival times show no decay."},
+      {"poor_fit",
+       "The model does not explain the histogram, so its values are biased. Try more "
+       "flim.components, or a measured flim.irf."},
   }};
-  const auto [fit, saved_in] = fits.fit(*excerpt.photons(), c);
+  const auto [fit, saved_in, measured] = fits.fit(*excerpt.photons(), c);
   const DecayModel& model = fit.model;
   Json components = Json::array();
   for (const auto& [tau, fraction] : std::span(model.components).first(model.count)) {
@@ -49,7 +52,12 @@ Json fit_of_channel(const Excerpt& excerpt, const DecayFits& fits, Index c) {
   const Json irf{{"center_ns", model.irf_center.value},
                  {"center_ns_error", model.irf_center.error},
                  {"sigma_ns", model.irf_sigma.value},
-                 {"sigma_ns_error", model.irf_sigma.error}};
+                 {"sigma_ns_error", model.irf_sigma.error},
+                 {"tail_fraction", model.tail_share.value},
+                 {"tail_fraction_error", model.tail_share.error},
+                 {"tail_ns", model.tail_tau.value},
+                 {"tail_ns_error", model.tail_tau.error},
+                 {"measured", !measured.empty()}};
   const auto& [status, message] = kVerdicts.at(static_cast<std::size_t>(fit.status));
   return {{"channel", excerpt.photons()->metadata().channels.at(c).number},
           {"status", status},
@@ -67,7 +75,7 @@ Json fit_of_channel(const Excerpt& excerpt, const DecayFits& fits, Index c) {
 VirtualFilePtr fit_json(const ExcerptPtr& excerpt, const DecayFitsPtr& fits) {
   const Index channels = excerpt->photons()->shape().c;
   return padded_text_file(
-      excerpt->runtime(), excerpt->key().with("fit", fits->key()), 256 + 3 * kKiB * channels, [=] {
+      excerpt->runtime(), excerpt->key().with("fit", fits->key()), 256 + 4 * kKiB * channels, [=] {
         const ArrivalAxis axis = arrival_axis_of(*excerpt->photons());
         Json all = Json::array();
         for (Index c = 0; c < channels; ++c) all.push_back(fit_of_channel(*excerpt, *fits, c));

@@ -1,6 +1,7 @@
 #include "analysis/registration/quality.hpp"
 #include "formats/text_files.hpp"
 #include "outputs/output.hpp"
+#include "recording/signals.hpp"
 #include "recording/tiles.hpp"
 #include "stack/json.hpp"
 
@@ -39,34 +40,41 @@ Json plane_json(const Tile& tile, const PlaneQuality& quality) {
           {"artefacts", quality.artefacts}};
 }
 
-std::string quality_text(const Excerpt& excerpt) {
+std::string quality_text(const Excerpt& excerpt, const Annotations& annotations) {
+  const std::vector<std::string> of_baselines = baseline_warnings(excerpt, annotations);
   const std::vector<std::string>& unmet = excerpt.dataset().unmet_requests();
+  std::vector<std::string> general = unmet;
+  std::ranges::copy(of_baselines, std::back_inserter(general));
   Json planes = Json::array();
   PlaneQuality worst;
   for (const Tile& tile : tiles_of(excerpt)) {
     PlaneQuality quality = PlaneQuality::of(*tile.motion, tile.field_plane, excerpt.timepoints());
     if (!unmet.empty()) quality.status = std::max(quality.status, PlaneQuality::Status::doubtful);
     worst.status = std::max(worst.status, quality.status);
-    std::ranges::copy(unmet, std::back_inserter(quality.warnings));
+    std::ranges::copy(general, std::back_inserter(quality.warnings));
     planes.push_back(plane_json(tile, quality));
   }
   return dump_json({{"format_version", 1},
                     {"status", worst.status_name()},
-                    {"warnings", unmet},
+                    {"warnings", general},
                     {"planes", planes}});
 }
 
 VirtualFilePtr quality_json(const Subject& subject) {
   const ExcerptPtr excerpt = subject.excerpt;
-  const Index unmet = 2 * std::ssize(dump_json(subject.dataset().unmet_requests()));
-  return padded_text_file(subject.runtime(), excerpt->key().with("quality"),
-                          (std::ssize(tiles_of(*excerpt)) + 1) * (kPlaneBound + unmet),
-                          [excerpt] { return quality_text(*excerpt); });
+  const AnnotationsPtr annotations = subject.annotations();
+  const Index general = 2 * std::ssize(dump_json(subject.dataset().unmet_requests())) +
+                        kLongestBaselineWarning * most_baseline_warnings(*excerpt);
+  return padded_text_file(subject.runtime(), excerpt->key().with("quality", annotations->key),
+                          (std::ssize(tiles_of(*excerpt)) + 1) * (kPlaneBound + general),
+                          [=] { return quality_text(*excerpt, *annotations); });
 }
 
 }  // namespace
 
-extern const Output kQualityJson{
-    .name = "quality.json", .shelves = kInRegistered, .file = quality_json};
+extern const Output kQualityJson{.name = "quality.json",
+                                 .shelves = kInRegistered,
+                                 .needs = Needs::side_files,
+                                 .file = quality_json};
 
 }  // namespace siffmount

@@ -12,12 +12,12 @@ namespace {
 
 class RegionTables {
  public:
-  RegionTables(ExcerptPtr excerpt, const std::vector<Region>& regions, Traces::Intensity intensity)
+  RegionTables(ExcerptPtr excerpt, const RegionSet& set, bool with_surrounds)
       : excerpt_(std::move(excerpt)),
-        traces_(std::make_shared<Traces>(excerpt_->registered(), excerpt_->coverage(), regions,
-                                         intensity)) {
+        signals_(set.signals(*excerpt_, with_surrounds)),
+        traces_(signals_.traces) {
     const std::vector<Channel>& channels = traces_->stack().metadata().channels;
-    for (const Region& region : regions) {
+    for (const Region& region : set.regions) {
       for (const Channel& channel : channels)
         names_.push_back(channels.size() == 1
                              ? region.name
@@ -25,37 +25,38 @@ class RegionTables {
     }
   }
 
-  VirtualFilePtr intensities() const {
-    return over_time("traces", {""}, traces_->block_size(),
-                     [traces = traces_](Index first, const Volume<double, 2>& out) {
-                       const Buffer<double> block =
-                           traces->intensities(first / traces->block_size());
-                       for_each_pair(Volume<double, 2>::over(block.data(), out.shape()), out,
-                                     [](double value, double& cell) { cell = value; });
-                     });
+  VirtualFilePtr intensities(bool of_surrounds) const {
+    return over_time(
+        of_surrounds ? "neuropil" : "traces", {""}, traces_->block_size(),
+        [traces = traces_, of_surrounds](Index first, const Volume<double, 2>& out) {
+          const Buffer<double> block = traces->intensities(first / traces->block_size());
+          const auto all = Volume<double, 2>::over(block.data(), {out.shape(0), traces->series()});
+          for_each_pair(all.range(1, of_surrounds ? out.shape(1) : 0, out.shape(1)), out,
+                        [](double value, double& cell) { cell = value; });
+        });
   }
 
   VirtualFilePtr relative_changes() const {
     return over_time("dff", {""}, 4 * traces_->block_size(),
-                     [traces = traces_, settings = excerpt_->settings().dff](
+                     [signals = signals_, settings = excerpt_->settings().dff](
                          Index first, const Volume<double, 2>& out) {
-                       relative_change(*traces, settings, first, out);
+                       relative_change(signals, settings, first, out);
                      });
   }
 
   VirtualFilePtr lifetimes(const DecayFits& fits) const {
     return of_photons(fits, "lifetime", {""},
-                      [](const PhotonSums& sums, const ArrivalAxis& axis, const Irf& irf,
-                         double* cells) { cells[0] = sums.lifetime(axis, irf); });
+                      [](const PhotonSums& sums, const Irf& irf, double* cells) {
+                        cells[0] = sums.lifetime(irf);
+                      });
   }
 
   VirtualFilePtr phasors(const DecayFits& fits) const {
-    return of_photons(
-        fits, "phasor", {"_g", "_s"},
-        [](const PhotonSums& sums, const ArrivalAxis& axis, const Irf& irf, double* cells) {
-          cells[0] = sums.phasor(axis, irf).real();
-          cells[1] = sums.phasor(axis, irf).imag();
-        });
+    return of_photons(fits, "phasor", {"_g", "_s"},
+                      [](const PhotonSums& sums, const Irf& irf, double* cells) {
+                        cells[0] = sums.phasor(irf).real();
+                        cells[1] = sums.phasor(irf).imag();
+                      });
   }
 
   VirtualFilePtr histograms() const {
@@ -104,42 +105,49 @@ class RegionTables {
   }
 
   VirtualFilePtr of_photons(const DecayFits& fits, std::string_view what, Suffixes suffixes,
-                            void (*write)(const PhotonSums&, const ArrivalAxis&, const Irf&,
-                                          double*)) const {
-    return over_time(fmt::format("{} {}", what, fits.key().hex()), suffixes, traces_->block_size(),
-                     [traces = traces_, irf = fits.irf_for(traces_->stack()), write,
-                      each = std::ssize(suffixes)](Index first, const Volume<double, 2>& out) {
-                       const Buffer<PhotonSums> sums =
-                           traces->photon_sums(first / traces->block_size());
-                       for (Index series = 0; series < traces->series(); ++series) {
-                         const Irf pulse = irf.of_channel(series % traces->stack().shape().c);
-                         for (Index row = 0; row < out.shape(0); ++row)
-                           write(sums[row * traces->series() + series],
-                                 arrival_axis_of(traces->stack()), pulse, &out(row, series * each));
-                       }
-                     });
+                            void (*write)(const PhotonSums&, const Irf&, double*)) const {
+    return over_time(
+        fmt::format("{} {}", what, fits.key().hex()), suffixes, traces_->block_size(),
+        [traces = traces_, irf = fits.irf_for(traces_->stack()), write,
+         each = std::ssize(suffixes)](Index first, const Volume<double, 2>& out) {
+          const Buffer<PhotonSums> sums = traces->photon_sums(first / traces->block_size(), irf);
+          for (Index series = 0; series < traces->series(); ++series) {
+            const Irf pulse = irf.of_channel(series % traces->stack().shape().c);
+            for (Index row = 0; row < out.shape(0); ++row)
+              write(sums[row * traces->series() + series], pulse, &out(row, series * each));
+          }
+        });
   }
 
   ExcerptPtr excerpt_;
+  Signals signals_;
   std::shared_ptr<const Traces> traces_;
   std::vector<std::string> names_;
 };
 
 }  // namespace
 
-Node::Children region_tables(const Subject& subject,
-                             const std::function<std::vector<Region>()>& regions,
-                             Traces::Intensity intensity, PhotonTables photon_tables) {
-  const auto tables = [=] { return RegionTables(subject.excerpt, regions(), intensity); };
+Node::Children region_tables(const Subject& subject, const std::function<RegionSet()>& regions,
+                             PhotonTables photon_tables) {
+  const auto tables = [=](bool with_surrounds = false) {
+    return RegionTables(subject.excerpt, regions(), with_surrounds);
+  };
+  const auto without_surrounds = [=] {
+    RegionSet set = regions();
+    set.neuropil_share = 0;
+    return RegionTables(subject.excerpt, set, false);
+  };
   const auto fits = [=] { return DecayFits::of(*subject.annotations()); };
-  Node::Children files{Node::file("traces.csv", [=] { return tables().intensities(); }),
-                       Node::file("dff.csv", [=] { return tables().relative_changes(); })};
+  Node::Children files{Node::file("traces.csv", [=] { return tables().intensities(false); }),
+                       Node::file("dff.csv", [=] { return tables().relative_changes(); }),
+                       Node::file("neuropil.csv", [=] { return tables(true).intensities(true); })};
   if (!subject.excerpt->raw()->metadata().arrival) return files;
-  files.push_back(Node::file("lifetime.csv", [=] { return tables().lifetimes(*fits()); }));
+  files.push_back(
+      Node::file("lifetime.csv", [=] { return without_surrounds().lifetimes(*fits()); }));
   files.back().needs = Needs::side_files;
   if (photon_tables == PhotonTables::lifetime) return files;
-  files.push_back(Node::file("phasor.csv", [=] { return tables().phasors(*fits()); }));
-  files.push_back(Node::file("histogram.csv", [=] { return tables().histograms(); }));
+  files.push_back(Node::file("phasor.csv", [=] { return without_surrounds().phasors(*fits()); }));
+  files.push_back(Node::file("histogram.csv", [=] { return without_surrounds().histograms(); }));
   return files;
 }
 

@@ -5,11 +5,9 @@ namespace siffmount {
 namespace {
 
 Node rois_folder(const Subject& subject) {
-  const auto intensity = subject.dataset().acquisition().counts_photons ? Traces::Intensity::sum
-                                                                        : Traces::Intensity::mean;
   return Node::folder("", [=] {
     return region_tables(
-        subject, [=] { return regions_in(*subject.excerpt, *subject.annotations()); }, intensity,
+        subject, [=] { return RegionSet::of_masks(*subject.excerpt, *subject.annotations()); },
         PhotonTables::lifetime_phasor_and_histogram);
   });
 }

@@ -6,10 +6,32 @@
 
 namespace siffmount {
 
+namespace {
+
+SideFiles side_files_of(const Dataset& dataset, const Folder& folder,
+                        std::vector<fs::path> folders) {
+  SideFiles files = SideFiles::of(*dataset.files().source, folder);
+  const std::optional<std::string>& name = dataset.settings().flim.irf;
+  if (!name || !dataset.whole()->metadata().arrival) return files;
+  folders.push_back(dataset.files().own.front().path.parent_path());
+  for (; !files.flim_response && !folders.empty(); folders.pop_back()) {
+    const fs::path path = folders.back() / *name;
+    if (const auto stamp = FileStamp::of(path)) files.flim_response = {path, *stamp};
+  }
+  if (files.flim_response)
+    std::erase_if(files.logs, [&](const InputFile& log) {
+      return log.stamp.is_same_file(files.flim_response->stamp);
+    });
+  return files;
+}
+
+}  // namespace
+
 Annotations::Annotations(DatasetPtr annotated, const Folder& folder,
+                         const std::vector<fs::path>& folders_above,
                          const std::vector<UnusedFile>& from_above)
     : dataset(std::move(annotated)),
-      files(SideFiles::of(*dataset->files().source, folder)),
+      files(side_files_of(*dataset, folder, folders_above)),
       inputs(dataset->files().inputs_with(files.all())),
       charge(dataset->runtime().memory().charge(2 * kKiB * std::ssize(*inputs.paths))) {
   std::ranges::copy(from_above, std::back_inserter(files.unused));

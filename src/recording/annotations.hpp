@@ -12,6 +12,7 @@ namespace siffmount {
 struct Annotations {
   /// `from_above` are misnamed settings in the folders above.
   Annotations(DatasetPtr annotated, const Folder& folder,
+              const std::vector<fs::path>& folders_above,
               const std::vector<UnusedFile>& from_above = {});
 
   std::shared_ptr<const Masks> masks() const;

@@ -29,6 +29,15 @@ Dataset::Dataset(const Context& context, RecordingFilesPtr files, Links links)
       charge_(runtime().memory().charge(8 * kKiB +
                                         16 * kKiB * std::ssize(acquisition_.mosaic.fields))) {
   if (context.enables_all) settings_.cells.enabled = settings_.events_enabled = true;
+  if (const auto& given = settings_.dark_level;
+      given && given->size() != 1 && std::ssize(*given) != whole_->shape().c) {
+    warnings_.push_back(
+        fmt::format("dark_level is not used: it has {} values, and the recording has {} channel(s)",
+                    given->size(), whole_->shape().c));
+    settings_.dark_level.reset();
+  }
+  settings_.cells.method = settings_.cells.is_by_contrast() ? CellSettings::Method::contrast
+                                                            : CellSettings::Method::activity;
   settle_registration_settings();
   const Mosaic& mosaic = acquisition_.mosaic;
   const RegistrationSettings& chosen = settings_.registration;
@@ -69,6 +78,14 @@ std::function<void(const FileVisitor&)> Dataset::for_each_other_file() const {
     };
   }
   return all;
+}
+
+double Dataset::dark_level(Index channel_number) const {
+  const std::vector<Channel>& channels = whole_->metadata().channels;
+  const auto channel = std::ranges::find(channels, channel_number, &Channel::number);
+  if (const auto& given = settings_.dark_level)
+    return given->at(given->size() == 1 ? 0 : channel - channels.begin());
+  return acquisition_.counts_photons ? 0 : channel->dark_level.value_or(0);
 }
 
 /// A setting for a whole folder may not suit every recording in it.

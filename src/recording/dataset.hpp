@@ -32,6 +32,8 @@ class Dataset {
   /// All fields, as scanned.
   const StackPtr& whole() const { return whole_; }
   const MotionPtr& motion_of(const Field& field) const { return motions_.at(field.number); }
+  /// What a pixel of that channel reads without light.
+  double dark_level(Index channel_number) const;
   const Links& links() const { return links_; }
   const std::vector<std::string>& warnings() const { return warnings_; }
   /// Those of the warnings that say why registration cannot do as the settings ask.

@@ -15,6 +15,7 @@ class DecayFits : public std::enable_shared_from_this<DecayFits> {
   struct Fit {
     DecayFit fit;
     std::optional<std::string> saved_in;
+    Response measured{};
   };
   /// The saved model held against `photons` if there is one, else our own fit to them.
   Fit fit(const Stack& photons, Index channel) const;
@@ -26,12 +27,16 @@ class DecayFits : public std::enable_shared_from_this<DecayFits> {
   const std::vector<std::string>& warnings() const { return warnings_; }
 
  private:
+  Fit fit(const Stack& photons, Index channel, bool is_plain) const;
+  void read_measured(const InputFile& file);
   Irf irf_of(Index channel_number) const;
+  Irf make_irf(Index channel) const;
 
   DatasetPtr dataset_;
   Key key_;
   /// The file's name and its model, by channel number; 0 for any.
   std::map<Index, std::pair<std::string, DecayModel>> saved_;
+  std::map<Index, Response> measured_;  ///< by channel number
   std::vector<std::string> warnings_;
 };
 

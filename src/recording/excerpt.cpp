@@ -106,8 +106,9 @@ Cells Excerpt::cells(const std::optional<IndexList>& timepoints) const {
       registered_,
       {.t = timepoints,
        .c = IndexList::range(deciding == channels.end() ? 0 : deciding - channels.begin(), 1)});
-  return Cells::find(frames, subset(coverage(), {.t = timepoints}),
-                     settings().registration.edges == Edges::zero, settings().cells);
+  return Cells::find(
+      {frames, subset(coverage(), {.t = timepoints}), subset(bad_frames(), {.t = timepoints})},
+      settings().registration.edges == Edges::zero, settings().cells);
 }
 
 }  // namespace siffmount

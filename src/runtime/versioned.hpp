@@ -75,7 +75,7 @@ class ResultKind {
   std::vector<const ResultKind*> sources_;
 };
 
-/// Release 0.1 had this among the parts of four keys. It stays there so that those are found.
+/// Release 0.1 had this among the parts of a key. It stays there so that those results are found.
 inline constexpr int kFirstRelease = 1;
 
 }  // namespace siffmount

@@ -1,6 +1,7 @@
 // Sets of pixels, as runs along rows.
 #pragma once
 
+#include <array>
 #include <string>
 #include <vector>
 
@@ -22,6 +23,25 @@ struct PixelRun {
 struct Region {
   std::string name;
   std::vector<PixelRun> runs;
+  std::vector<float>
+      weights{};  ///< of each pixel in the order of the runs; empty if all count alike
+
+  Index area() const {
+    Index pixels = 0;
+    for (const PixelRun& run : runs) pixels += run.right - run.left;
+    return pixels;
+  }
+
+  /// y and x, without the weights.
+  std::array<double, 2> centroid() const {
+    std::array<Index, 2> doubled{};
+    for (const PixelRun& run : runs) {
+      const Index length = run.right - run.left;
+      doubled = {doubled[0] + 2 * length * run.y, doubled[1] + length * (run.left + run.right - 1)};
+    }
+    const auto pixels = static_cast<double>(2 * area());
+    return {static_cast<double>(doubled[0]) / pixels, static_cast<double>(doubled[1]) / pixels};
+  }
 
   /// Pixels must be added in raster order.
   void add(Index z, Index y, Index x) {

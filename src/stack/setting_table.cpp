@@ -123,6 +123,49 @@ SettingValue timepoints(std::optional<std::string>& field) {
                 });
 }
 
+/// Also notes that it was given.
+SettingValue noting(bool& is_given, SettingValue value) {
+  value.set = [&is_given, set = value.set](std::string_view text) {
+    is_given = is_given || !means_unset(text);
+    return set(text);
+  };
+  return value;
+}
+
+SettingValue baseline_kind(BaselineSettings& dff) {
+  using Kind = BaselineSettings::Kind;
+  const SettingValue plain =
+      choice(dff.kind,
+             {{"percentile", Kind::percentile}, {"rolling", Kind::rolling}, {"mean", Kind::mean}});
+  const auto set = [&dff, plain](std::string_view text) {
+    dff.is_given = !means_unset(text);
+    if (!dff.is_given) dff.percentile = BaselineSettings{}.percentile;
+    return plain.set(dff.is_given ? text : "percentile");
+  };
+  return {"one of auto, percentile, rolling, mean", set,
+          [&dff, plain] { return dff.is_chosen() ? plain.get() : Json("auto"); }};
+}
+
+SettingValue levels(std::optional<std::vector<double>>& field) {
+  return parsed(field, "one number, or one for each channel",
+                [](std::string_view text) -> std::optional<std::vector<double>> {
+                  std::vector<double> all;
+                  for (const std::string_view item : split(text, ",")) {
+                    const auto number = number_between(item, -1e15, 1e15);
+                    if (!number) return std::nullopt;
+                    all.push_back(*number);
+                  }
+                  return all;
+                });
+}
+
+SettingValue file_path(std::optional<std::string>& field) {
+  return parsed(field, "the path of a CSV file", [](std::string_view text) {
+    return !text.empty() && text.size() <= kLongestText ? std::optional<std::string>(text)
+                                                        : std::nullopt;
+  });
+}
+
 SettingValue line_phase(std::optional<double>& field) {
   SettingValue value = parsed(field, "auto, off, or at most 100 pixels", [](std::string_view text) {
     return number_between(text == "off" || text == "false" ? "0" : text, -100, 100);
@@ -144,9 +187,11 @@ std::optional<double> number_between(std::string_view text, double least, double
 std::vector<SettingRow> setting_rows(Settings& settings) {
   using Method = RegistrationSettings::Method;
   using Signed = ImarisSettings::Signed;
-  using Baseline = BaselineSettings::Kind;
+  using Empirical = FlimSettings::Empirical;
+  using Finder = CellSettings::Method;
   Settings& s = settings;
   RegistrationSettings& r = settings.registration;
+  const auto for_contrast = std::bind_front(noting, std::ref(s.cells.has_contrast_setting));
   // clang-format off
   return {
       {"dx", real(s.dx, 1e-9, 1e9), "µm", "from the header", "a pixel's width"},
@@ -216,26 +261,45 @@ std::vector<SettingRow> setting_rows(Settings& settings) {
        "the counter's step, which the file does not hold"},
       {"flim.components", whole(s.flim.components, 1, 3), "", "", "exponentials in the fit"},
       {"flim.irf_offset_ns", real(s.flim.irf_offset_ns, -1e4, 1e4), "ns", "from the fit",
-       "what is subtracted from arrival times"},
+       "when the pulse arrives; 0 gives plain mean arrival times"},
+      {"flim.irf", file_path(s.flim.irf), "", "fitted",
+       "a measured response, in the recording's folder or one above it"},
+      {"flim.empirical",
+       choice(s.flim.empirical, {{"corrected", Empirical::corrected}, {"siffpy", Empirical::siffpy}}),
+       "", "", "siffpy does not allow for background or for the next pulse"},
 
       {"cells.enabled", truth(s.cells.enabled), "", "",
        "show cells/; stat on its tables waits for the search"},
-      {"cells.local_contrast_radius", whole(s.cells.local_contrast_radius, 1, 100), "pixels", "",
+      {"cells.method",
+       choice(s.cells.method, {{"auto", Finder::automatic}, {"activity", Finder::activity},
+                               {"contrast", Finder::contrast}}),
+       "", "", "auto is activity, or contrast once one of the six settings below cells.diameter is given"},
+      {"cells.diameter", real(s.cells.diameter, 3, 100), "pixels", "estimated", "for activity"},
+      {"cells.local_contrast_radius",
+       for_contrast(whole(s.cells.local_contrast_radius, 1, 100)), "pixels", "",
        "about a cell's diameter"},
-      {"cells.neighborhood_size", real(s.cells.neighborhood_size, 0, 100), "pixels", "",
+      {"cells.neighborhood_size",
+       for_contrast(real(s.cells.neighborhood_size, 0, 100)), "pixels", "",
        "the radius of the disc that a trace averages"},
-      {"cells.contrast_threshold", real(s.cells.contrast_threshold, 0, 1e12), "pixel values",
+      {"cells.contrast_threshold",
+       for_contrast(real(s.cells.contrast_threshold, 0, 1e12)), "pixel values",
        "from the picture", "how far a cell stands above its surround"},
-      {"cells.brightness_threshold", real(s.cells.brightness_threshold, -1e12, 1e12),
+      {"cells.brightness_threshold",
+       for_contrast(real(s.cells.brightness_threshold, -1e12, 1e12)),
        "pixel values", "from the picture", "how bright a cell is at least"},
-      {"cells.min_area", whole(s.cells.min_area, 1, kMiB), "pixels", "", "the smallest cell"},
-      {"cells.max_area", whole(s.cells.max_area, 1, kMiB), "pixels", "", "the largest cell"},
+      {"cells.min_area",
+       for_contrast(whole(s.cells.min_area, 1, kMiB)), "pixels", "", "the smallest cell"},
+      {"cells.max_area",
+       for_contrast(whole(s.cells.max_area, 1, kMiB)), "pixels", "", "the largest cell"},
 
-      {"dff.baseline",
-       choice(s.dff.kind, {{"percentile", Baseline::percentile}, {"rolling", Baseline::rolling},
-                           {"mean", Baseline::mean}}),
-       "", "", "how F0 is found"},
-      {"dff.percentile", real(s.dff.percentile, 0, 100), "%", "", "for percentile and rolling"},
+      {"dark_level", levels(s.dark_level), "pixel values", "from the header, else 0",
+       "what a pixel reads without light; dF/F counts from there"},
+      {"dff.baseline", baseline_kind(s.dff), "", "",
+       "how F0 is found; auto is the resting level, which allows for noise"},
+      {"dff.percentile", noting(s.dff.is_given, real(s.dff.percentile, 0, 100)), "%", "",
+       "for percentile and rolling; giving it turns auto into percentile"},
+      {"dff.neuropil", real(s.dff.neuropil, 0, 2), "", "0 for rois/, 0.7 for cells/",
+       "the share of the surround that is subtracted"},
       {"dff.window", whole(s.dff.window, 1, 100'000), "timepoints", "", "for rolling"},
 
       {"events.enabled", truth(s.events_enabled), "", "",

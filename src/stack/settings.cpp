@@ -68,6 +68,15 @@ void set_members(Settings& settings, const Json& object, const std::string& pref
 
 }  // namespace
 
+bool CellSettings::is_by_contrast() const {
+  const auto own = [](const CellSettings& of) {
+    return std::tuple(of.local_contrast_radius, of.neighborhood_size, of.contrast_threshold,
+                      of.brightness_threshold, of.min_area, of.max_area);
+  };
+  return method == Method::automatic ? has_contrast_setting || own(*this) != own({})
+                                     : method == Method::contrast;
+}
+
 void Settings::set(std::string_view key, std::string_view value) {
   key = trim(key);
   value = trim(value);

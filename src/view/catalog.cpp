@@ -189,8 +189,9 @@ void Catalog::renew(const Place& place, const RecordingFiles& files) const {
 
 AnnotationsPtr Catalog::annotations_at(const Place& place, const DatasetPtr& dataset) const {
   const Key key = Key{}.with("annotations", dataset->key());
-  return fresh(key,
-               [&] { return Annotations(dataset, *folder_at(place), place.misnamed_settings); });
+  return fresh(key, [&] {
+    return Annotations(dataset, *folder_at(place), place.ancestors, place.misnamed_settings);
+  });
 }
 
 }  // namespace siffmount

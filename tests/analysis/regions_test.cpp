@@ -25,8 +25,9 @@ std::vector<Cells::Cell> cells_with(const Overrides& overrides) {
                200 * within(32, 75, 6);
       });
   Settings settings;
+  settings.set("cells.method", "contrast");
   for (const auto& [key, value] : overrides) settings.set("cells." + key, value);
-  return Cells::find(picture, all_covered(*picture), true, settings.cells).list();
+  return Cells::find({picture, all_covered(*picture), nullptr}, true, settings.cells).list();
 }
 
 std::vector<Index> columns_with(const Overrides& overrides) {
@@ -52,11 +53,16 @@ TEST(Traces, BaselinesAreThePercentileTheMeanOrTheWindows) {
   const StackPtr ramp =
       stack_of(runtime, {100, 1, 1, 4, 4}, PixelType::float32,
                [](const Position& at) { return to_double(100 + at.t + 10 * at.x); });
-  const Traces traces(ramp, all_covered(*ramp), {{"a", {PixelRun::of(0, 1, 1, 4)}}},
-                      Traces::Intensity::mean);
+  const std::vector<Region> regions{{"a", {PixelRun::of(0, 1, 1, 4)}}};
+  const Signals signals{
+      std::make_shared<Traces>(ramp, all_covered(*ramp), regions, Traces::Intensity::mean),
+      false,
+      0,
+      {0},
+      nullptr};
   const auto at_50 = [&](const BaselineSettings& settings) {
     const Volume<double, 2> out({1, 1});
-    relative_change(traces, settings, 50, out);
+    relative_change(signals, settings, 50, out);
     return out(0, 0);
   };
   using Kind = BaselineSettings::Kind;

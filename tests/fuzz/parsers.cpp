@@ -6,6 +6,7 @@
 #include "readers/scanimage/scanimage.hpp"
 #include "readers/side_files/fictrac.hpp"
 #include "readers/side_files/imagej_roi.hpp"
+#include "readers/side_files/response_csv.hpp"
 #include "readers/side_files/roi_zip.hpp"
 #include "readers/side_files/siffpy.hpp"
 #include "readers/suite2p/pickle.hpp"
@@ -88,6 +89,8 @@ void feed_parser(std::string_view parser, std::string_view bytes) {
       Settings().set_from_json(bytes);
     } else if (parser == "selection") {
       Selection::parse(bytes);
+    } else if (parser == "response") {
+      read_response(bytes, {629, 0.02}, 1);
     } else if (parser == "roi") {
       ImageJRoi::parse(bytes, 64, 64);
     } else {

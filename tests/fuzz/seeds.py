@@ -13,6 +13,7 @@ from support import microscopes
 from support.recordings import header, numbered, roi_groups, write_scanimage, write_siff
 
 TEXTS = {
+    "response": "time_ns,counts\n0,1\n1,1\n1.5,900\n2,3\n12,1\n",
     "matlab": header(2, 3) + "SI.a = {'x''y' [1 2;3 4] @f zeros(0,1)}\n",
     "settings": '{"dz": 2, "ims": {"chunk": [2, 8, 8]}, "views": {"a": "time=1-9x2"}}',
     "selection": "time=1-100x2,planes=1+3,channels=2,pool=10,roi=2,x=1-25,orient=RAS",

@@ -13,7 +13,7 @@ TEST(Settings, EachRowSetsItsOwnValueAndNoOther) {
   for (const SettingDescription& each : describe_settings()) {
     Index changes = 0;
     for (const char* text : {"3", "33", "true", "lbm", "RAS", "mean", "nonrigid", "phase", "wrap",
-                             "gzip", "offset", "2,4,8", "time=1"}) {
+                             "gzip", "offset", "2,4,8", "time=1", "0.5", "siffpy", "contrast"}) {
       Settings settings;
       try {
         settings.set(each.key, text);
@@ -23,7 +23,11 @@ TEST(Settings, EachRowSetsItsOwnValueAndNoOther) {
       const Json difference = Json::diff(defaults, Json::parse(settings.to_json()));
       std::string path = "/" + std::string(each.key);
       std::ranges::replace(path, '.', '/');
-      for (const Json& change : difference) EXPECT_EQ(change["path"], path);
+      // A percentile also says which kind of baseline is meant.
+      for (const Json& change : difference)
+        EXPECT_TRUE(change["path"] == path ||
+                    (each.key == "dff.percentile" && change["path"] == "/dff/baseline"))
+            << path;
       changes += std::ssize(difference);
     }
     EXPECT_GT(changes, 0) << each.key;

@@ -14,7 +14,8 @@ inline AnnotationsPtr open_first(Runtime& runtime, const fs::path& path,
   const auto files = std::make_shared<RecordingFiles>(
       RecordingFiles::of(source->stem, source, folder, {}, overrides));
   const Dataset::Context context{runtime, cpu_engine(runtime), false, {}};
-  return std::make_shared<Annotations>(std::make_shared<Dataset>(context, files), folder);
+  return std::make_shared<Annotations>(std::make_shared<Dataset>(context, files), folder,
+                                       std::vector<fs::path>{});
 }
 
 }  // namespace siffmount

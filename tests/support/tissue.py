@@ -64,7 +64,9 @@ class Cortex:
             away /= rng.uniform(0.87, 1.13)
             self.places.append(tuple(np.s_[int(c) - reach : int(c) + reach + 1] for c in at))
             self.bodies.append(away < 1)
-            self.glows.append(ndimage.gaussian_filter((away < 1) - nucleus * (away < 0.55), 0.7))
+            self.glows.append(
+                ndimage.gaussian_filter(1.0 * (away < 1) - nucleus * (away < 0.55), 0.7)
+            )
         vessels = np.clip(np.abs(grain(rng, self.size, 25)) * 6, 0.35, 1)
         self.neuropil = vessels * np.exp(0.25 * grain(rng, self.size, 1.3))
         for place, body in zip(self.places, self.bodies, strict=True):

@@ -47,35 +47,37 @@ struct Pin {
 
 const std::map<std::string_view, Pin> kPins{
     {"arrivals", {1, digest_as<std::uint64_t>, 7501728}},
-    {"baselines", {1, digest_as<double>, 1332}},
+    {"baselines", {2, digest_as<double>, 4770.8344}},
     {"behavior", {2, digest_as<double>, 334453.49}},
     {"block reference", {2, digest_as<float>, 4.2706429e+08}},
-    {"cells", {1, digest_as<std::int32_t>, 483738}},
+    {"cells", {2, digest_as<std::int32_t>, 1.0845888e+08}},
     {"clock drift", {1, digest_as<double>, 0.014851481}},
     {"decay", {1, digest_as<std::uint32_t>, 5482810.5}},
     {"events", {1, digest_as<std::uint8_t>, 33289.5}},
-    {"fit", {1, digest_of_fit, 31.294988}},
+    {"fit", {2, digest_of_fit, 32.874832}},
     {"histograms", {1, digest_as<std::uint64_t>, 533698.5}},
     {"imaris times", {1, digest_as<std::uint32_t>, 1.4481287e+12}},
-    {"intensities", {1, digest_as<double>, 530380.5}},
+    {"intensities", {2, digest_as<double>, 549688.54}},
     {"line phase", {1, digest_as<double>, 3.0089757}},
     {"bending", {1, digest_as<double>, 381881.35}},
-    {"correlation", {1, digest_as<float>, 4384.2986}},
-    {"depth", {1, digest_as<double>, 30.677788}},
-    {"deviation", {1, digest_as<float>, 889630.04}},
-    {"match with another recording", {1, digest_as<double>, 15.376517}},
-    {"mean picture", {1, digest_as<float>, 10140006}},
+    {"correlation", {1, digest_as<float>, 4801.4736}},
+    {"depth", {1, digest_as<double>, 34.267225}},
+    {"deviation", {1, digest_as<float>, 848157.6}},
+    {"match with another recording", {1, digest_as<double>, 15.299339}},
+    {"mean picture", {1, digest_as<float>, 9653355.2}},
     {"place in a z-stack", {1, digest_as<double>, 13.153874}},
-    {"plane traits", {1, digest_as<float>, 37662.581}},
+    {"plane traits", {1, digest_as<float>, 37791.168}},
+    {"bad times", {1, digest_as<std::uint8_t>, 15}},
+    {"dark evidence", {1, digest_as<double>, 498.39358}},
     {"max", {1, digest_as<std::uint16_t>, 479164.5}},
-    {"mean", {1, digest_as<float>, 265958.34}},
+    {"mean", {1, digest_as<float>, 62530.038}},
     {"page index", {2, digest_of_index, 1.6175595e+10}},
-    {"photon sums", {1, digest_as<double>, 1.1679103e+09}},
+    {"photon sums", {2, digest_as<double>, 1.568013e+10}},
     {"plane lag", {2, digest_as<double>, 15.000426}},
-    {"reference", {2, digest_as<float>, 1.8231401e+13}},
-    {"region photon sums", {1, digest_as<double>, 84185030}},
+    {"reference", {2, digest_as<float>, 1.8239904e+13}},
+    {"region photon sums", {2, digest_as<double>, 1.123318e+09}},
     {"sampled arrivals", {1, digest_as<std::uint64_t>, 7501728}},
-    {"shift", {2, digest_as<float>, 7407.408}},
+    {"shift", {2, digest_as<float>, 7405.8593}},
     {"survey", {1, digest_as<std::uint8_t>, 91480683}},
 };
 
@@ -167,9 +169,9 @@ TEST(StoredResults, NoneChangesWithoutItsVersion) {
   fs::create_directory(data.path() / "z");
   fs::rename(data.path() / "volume.tif", data.path() / "z/volume.tif");
   data.write("z/siffmount.json", R"({"layout": {"planes": 5}})");
-  read_all(runtime, data, {{"registration.reference", "strip"}},
-           {"later/registered/shifts.csv", "later/registered/std.tif",
-            "later/registered/correlation.tif"});
+  read_all(runtime, data, {{"registration.reference", "strip"}, {"registration.ignore", "3"}},
+           {"later/registered/shifts.csv", "later/registered/std.tif", "later/rois/dff.csv",
+            "later/registered/quality.json", "later/registered/correlation.tif"});
   read_all(runtime, data, {{"registration.zstack", "z/volume"}, {"dz", "2"}},
            {"plane/registered/shifts.csv"});
 

@@ -55,7 +55,7 @@ Buffer<std::uint32_t> count_decay(const Stack& source, const DecayPiece& piece) 
 const ResultKind kDecayResult{"decay", 1};
 const ResultKind kArrivalsResult{"arrivals", 1};
 const ResultKind kSampledArrivalsResult{"sampled arrivals", 1};
-const ResultKind kFitResult{"fit", 1, {&kSampledArrivalsResult}};
+const ResultKind kFitResult{"fit", 2, {&kSampledArrivalsResult}};
 
 /// One bin of a band of rows. Counting takes a pass over all photons, so it does as many bins as
 /// memory allows; each goes to the store alone, and so is found under any memory limit.
@@ -127,12 +127,13 @@ Buffer<std::uint64_t> sampled_arrival_histogram(const Stack& stack, Index channe
       });
 }
 
-DecayFit fit_arrivals(const Stack& stack, Index channel, Index components) {
+DecayFit fit_arrivals(const Stack& stack, Index channel, const DecayForm& form) {
   const ArrivalAxis axis = arrival_axis_of(stack);
   return kept_value(
-      stack, kFitResult.key(stack.key(), kFirstRelease, channel, components, axis.bin_ns), [&] {
-        return fit_decay(axis, sampled_arrival_histogram(stack, channel).span(), components);
-      });
+      stack,
+      kFitResult.key(stack.key().with_bytes(std::as_bytes(std::span(form.measured))), channel,
+                     form.components, form.may_have_tail, axis.bin_ns),
+      [&] { return fit_decay(axis, sampled_arrival_histogram(stack, channel).span(), form); });
 }
 
 StackPtr decay_stack(const StackPtr& source) {

@@ -18,7 +18,7 @@ Buffer<std::uint64_t> arrival_histogram(const Stack& stack, Index channel);
 Buffer<std::uint64_t> sampled_arrival_histogram(const Stack& stack, Index channel);
 
 /// The fit to that sample.
-DecayFit fit_arrivals(const Stack& stack, Index channel, Index components);
+DecayFit fit_arrivals(const Stack& stack, Index channel, const DecayForm& form);
 
 /// Photons in each pixel and bin over all time, as uint32, with the bins in the place of time.
 StackPtr decay_stack(const StackPtr& source);

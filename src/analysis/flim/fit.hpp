@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "analysis/flim/decay_curve.hpp"
 #include "stack/decay_model.hpp"
 
 namespace siffmount {
@@ -14,6 +15,7 @@ struct DecayFit {
     too_few_photons,  ///< the model is absent, or only its instrument response is to be trusted
     undetermined,     ///< the photons cannot tell so many components apart
     no_decay,         ///< the arrivals are spread evenly, so there is no model
+    poor_fit,         ///< the model does not explain the histogram
   };
 
   bool has_model() const { return model.count > 0; }
@@ -25,12 +27,20 @@ struct DecayFit {
   double reduced_deviance = kUnknown;
 };
 
-/// A histogram with the bins past the laser period put back at its start.
-std::vector<double> folded(const ArrivalAxis& axis, std::span<const std::uint64_t> histogram);
+/// What is fitted.
+struct DecayForm {
+  Index components = 2;
+  bool may_have_tail = true;
+  Response measured{};
+};
 
-/// The model of greatest Poisson likelihood. It needs no starting values.
+/// The bins that lie wholly within the laser's period.
+std::vector<double> whole_bins(const ArrivalAxis& axis, std::span<const std::uint64_t> histogram);
+
+/// The model of greatest Poisson likelihood. It needs no starting values. It has a tail if the data
+/// asks for one, and its errors allow for that choice being wrong.
 DecayFit fit_decay(const ArrivalAxis& axis, std::span<const std::uint64_t> histogram,
-                   Index components);
+                   const DecayForm& form);
 
 /// How well a model from elsewhere explains a histogram.
 DecayFit assess_decay(const ArrivalAxis& axis, std::span<const std::uint64_t> histogram,

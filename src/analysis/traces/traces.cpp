@@ -8,7 +8,7 @@
 namespace siffmount {
 namespace {
 
-const ResultKind kRegionPhotonsResult{"region photon sums", 1};
+const ResultKind kRegionPhotonsResult{"region photon sums", 2};
 const ResultKind kRegionHistogramsResult{"histograms", 1};
 
 }  // namespace
@@ -22,15 +22,24 @@ Traces::Traces(StackPtr stack, StackPtr coverage, const std::vector<Region>& reg
   Index count = 0;
   for (const Region& region : regions) count += std::ssize(region.runs);
   members_ = stack_->runtime().memory().allocate<Member>(count);
+  std::vector<float> weights;
   for (Index region = 0, i = 0; region < regions_; ++region) {
-    for (const PixelRun& run : regions[region].runs) members_[i++] = {run, region};
+    const Region& own = regions[region];
+    Index first = std::ssize(weights);
+    for (const PixelRun& run : own.runs)
+      members_[i++] = {
+          run, region,
+          own.weights.empty() ? -1 : std::exchange(first, first + run.right - run.left)};
+    std::ranges::copy(own.weights, std::back_inserter(weights));
   }
+  weights_ = stack_->runtime().memory().copy<float>(weights);
   std::ranges::sort(members_, {}, [](const Member& member) {
     return std::tuple(member.run.z, member.run.y, member.run.left, member.region);
   });
   key_ = stack_->key()
              .with("traces", coverage_->key(), regions_, intensity)
-             .with_bytes(std::as_bytes(members_.span()));
+             .with_bytes(std::as_bytes(members_.span()))
+             .with_bytes(std::as_bytes(weights_.span()));
 }
 
 Index Traces::block_size() const {
@@ -56,30 +65,46 @@ Buffer<T> Traces::block_of(const ResultKey& key, Index block, Fill fill) const {
   });
 }
 
-void Traces::add_intensities(Index t, Index z, std::span<double> sums,
-                             std::span<double> pixels) const {
-  const Shape& shape = stack_->shape();
+template <class Visit>
+void Traces::for_each_band(Index z, Visit visit) const {
   for (std::span<const Member> left = members_in(z); !left.empty();) {
     const Index top = left.front().run.y;
-    const Index rows = std::min(band_rows(shape, sizeof(float)), left.back().run.y + 1 - top);
+    const Index rows =
+        std::min(band_rows(stack_->shape(), sizeof(float)), left.back().run.y + 1 - top);
     const auto band =
         left.first(std::ranges::partition_point(
                        left, [&](const Member& member) { return member.run.y < top + rows; }) -
                    left.begin());
-    const auto values = allocate_volume<float, 3>(stack_->runtime(), {2, rows, shape.x});
-    if (intensity_ == Intensity::mean) coverage_->read({t, 0, z, top, 0}, values.range(0, 1, 1));
-    for (Index c = 0; c < shape.c; ++c) {
-      stack_->read({t, c, z, top, 0}, values.range(0, 0, 1));
-      for (const auto& [run, region] : band) {
-        for (Index x = run.left; x < run.right; ++x) {
-          if (intensity_ == Intensity::mean && values(1, run.y - top, x) < 1) continue;
-          sums[region * shape.c + c] += values(0, run.y - top, x);
-          ++pixels[region * shape.c + c];
-        }
-      }
-    }
+    visit(top, rows, band);
     left = left.subspan(band.size());
   }
+}
+
+void Traces::add_intensities(Index t, Index z, std::span<double> sums,
+                             std::span<double> pixels) const {
+  const Shape& shape = stack_->shape();
+  const bool is_mean = intensity_ == Intensity::mean;
+  for_each_band(z, [&](Index top, Index rows, std::span<const Member> band) {
+    const auto values = allocate_volume<float, 3>(stack_->runtime(), {2, rows, shape.x});
+    if (is_mean) coverage_->read({t, 0, z, top, 0}, values.range(0, 1, 1));
+    for (Index c = 0; c < shape.c; ++c) {
+      stack_->read({t, c, z, top, 0}, values.range(0, 0, 1));
+      for (const auto& [run, region, first_weight] : band) {
+        const float* row = &values(0, run.y - top, 0);
+        const float* covered = &values(1, run.y - top, 0);
+        double sum = 0;
+        double count = 0;
+        for (Index x = run.left; x < run.right; ++x) {
+          if (is_mean && covered[x] < 1) continue;
+          const double weight = first_weight < 0 ? 1 : weights_[first_weight + x - run.left];
+          sum += weight * row[x];
+          count += weight;
+        }
+        sums[region * shape.c + c] += sum;
+        pixels[region * shape.c + c] += count;
+      }
+    }
+  });
 }
 
 Buffer<double> Traces::intensities(Index block) const {
@@ -88,9 +113,29 @@ Buffer<double> Traces::intensities(Index block) const {
                             std::vector<double> pixels(sums.size());
                             for (Index z = 0; z < stack_->shape().z; ++z)
                               add_intensities(t, z, sums, pixels);
-                            if (intensity_ == Intensity::mean)
-                              std::ranges::transform(sums, pixels, sums.begin(), std::divides{});
+                            for (std::size_t i = 0; i < sums.size(); ++i) {
+                              if (intensity_ == Intensity::mean || pixels[i] == 0)
+                                sums[i] /= pixels[i];
+                            }
                           });
+}
+
+Buffer<std::uint8_t> Traces::bad_times(const Stack& bad, Index block) const {
+  const Shape& shape = stack_->shape();
+  return block_of<std::uint8_t>(
+      kBadTimesResult.key(key_, bad.key(), block), block,
+      [&](Index t, std::span<std::uint8_t> flags) {
+        for (Index z = 0; z < shape.z; ++z) {
+          for_each_band(z, [&](Index top, Index rows, std::span<const Member> band) {
+            const auto mask = allocate_volume<float, 3>(stack_->runtime(), {1, rows, shape.x});
+            bad.read({t, 0, z, top, 0}, mask);
+            for (const auto& [run, region, first_weight] : band) {
+              if (mask(0, run.y - top, run.left) != 0 || mask(0, run.y - top, run.right - 1) != 0)
+                std::fill_n(&flags[region * shape.c], shape.c, 1);
+            }
+          });
+        }
+      });
 }
 
 /// Calls `visit(series, bin)` for each photon of a timepoint, once for each region that it is in.
@@ -116,13 +161,20 @@ void Traces::for_each_photon(Index t, Visit visit) const {
   }
 }
 
-Buffer<PhotonSums> Traces::photon_sums(Index block) const {
-  return block_of<PhotonSums>(
-      kRegionPhotonsResult.part(key_, "photon sums", block), block,
-      [this](Index t, std::span<PhotonSums> sums) {
-        const PhotonAdder adder(arrival_axis_of(*stack_));
-        for_each_photon(t, [&](Index series, std::uint32_t bin) { adder.add(sums[series], bin); });
-      });
+Buffer<PhotonSums> Traces::photon_sums(Index block, const IrfSource& irf) const {
+  std::vector<PhotonAdder> adders;
+  Key scales;
+  for (Index c = 0; c < stack_->shape().c; ++c) {
+    const Irf own = irf.of_channel(c);
+    adders.emplace_back(arrival_axis_of(*stack_), own);
+    scales = scales.with(own.delays_key());
+  }
+  return block_of<PhotonSums>(kRegionPhotonsResult.key(key_, scales, block), block,
+                              [&](Index t, std::span<PhotonSums> sums) {
+                                for_each_photon(t, [&](Index series, std::uint32_t bin) {
+                                  adders[series % adders.size()].add(sums[series], bin);
+                                });
+                              });
 }
 
 Buffer<std::uint64_t> Traces::histograms() const {

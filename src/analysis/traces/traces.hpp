@@ -3,11 +3,13 @@
 
 #include "analysis/flim/lifetime.hpp"
 #include "runtime/versioned.hpp"
+#include "stack/kept.hpp"
 #include "stack/region.hpp"
 
 namespace siffmount {
 
-inline const ResultKind kIntensitiesResult{"intensities", 1};
+inline const ResultKind kIntensitiesResult{"intensities", 2};
+inline const ResultKind kBadTimesResult{"bad times", 1};
 
 /// What regions hold at each timepoint, all regions in one pass. Results come in blocks of
 /// timepoints and are kept in the store. A series is one region in one channel, the channel
@@ -16,7 +18,8 @@ class Traces {
  public:
   enum class Intensity : std::uint8_t { sum, mean };
 
-  /// `coverage` is 1 where a pixel of `stack` was measured; a mean leaves out the others.
+  /// `coverage` is 1 where a pixel of `stack` was measured; a mean leaves out the others. Weights
+  /// count for intensities alone.
   Traces(StackPtr stack, StackPtr coverage, const std::vector<Region>& regions,
          Intensity intensity);
 
@@ -28,7 +31,9 @@ class Traces {
 
   /// By timepoint within the block, then by series.
   Buffer<double> intensities(Index block) const;
-  Buffer<PhotonSums> photon_sums(Index block) const;
+  Buffer<PhotonSums> photon_sums(Index block, const IrfSource& irf) const;
+  /// 1 where `bad`, a mask of one channel, covers any part of the region.
+  Buffer<std::uint8_t> bad_times(const Stack& bad, Index block) const;
 
   /// Over all time: by arrival bin, then by series.
   Buffer<std::uint64_t> histograms() const;
@@ -37,9 +42,13 @@ class Traces {
   struct Member {
     PixelRun run;
     Index region;
+    Index first_weight;  ///< -1 if it has none
   };
 
   std::span<const Member> members_in(Index z) const;
+  /// Calls `visit(top, rows, members)` for bands of rows that hold all of a plane's members.
+  template <class Visit>
+  void for_each_band(Index z, Visit visit) const;
   void add_intensities(Index t, Index z, std::span<double> sums, std::span<double> pixels) const;
   template <class Visit>
   void for_each_photon(Index t, Visit visit) const;
@@ -51,6 +60,7 @@ class Traces {
   Index regions_;
   Intensity intensity_;
   Buffer<Member> members_;  ///< in raster order
+  Buffer<float> weights_;
   Key key_;
 };
 

@@ -20,10 +20,11 @@ Index channels_shown(const ReportSample& sample) {
 std::string decay(const ReportSample& sample, Index c) {
   const Stack& photons = *sample.excerpt->photons();
   const ArrivalAxis axis = arrival_axis_of(photons);
-  const std::vector<double> counts = folded(axis, sampled_arrival_histogram(photons, c).span());
-  const DecayFit fit = DecayFits::of(*sample.annotations)->fit(photons, c).fit;
-  const std::vector<double> shares =
-      fit.has_model() ? model_curve(axis, fit.model) : std::vector<double>(counts.size(), kUnknown);
+  const std::vector<double> counts = whole_bins(axis, sampled_arrival_histogram(photons, c).span());
+  const auto [fit, saved_in, measured] = DecayFits::of(*sample.annotations)->fit(photons, c);
+  const std::vector<double> shares = fit.has_model() ? model_curve(axis, fit.model, measured)
+                                                     : std::vector<double>(counts.size(), kUnknown);
+  const double total = std::reduce(counts.begin(), counts.end());
   std::string caption =
       fmt::format("Channel {}, {} photons:", photons.metadata().channels.at(c).number, fit.photons);
   for (const auto& [tau, fraction] : std::span(fit.model.components).first(fit.model.count))
@@ -38,7 +39,7 @@ std::string decay(const ReportSample& sample, Index c) {
   for (Index bin = 0; bin < axis.period_bins;
        bin += ceil_div(axis.period_bins, html::kMostPoints)) {
     const double time = to_double(bin) * axis.bin_ns;
-    const double expected = shares[bin] * to_double(fit.photons);
+    const double expected = shares[bin] * total;
     curve.series[0].points.push_back({time, std::log10(counts[bin])});
     curve.series[1].points.push_back({time, expected > 0.1 ? std::log10(expected) : kUnknown});
     residuals.series[0].points.push_back({time, deviance_residual(counts[bin], expected)});
@@ -48,20 +49,19 @@ std::string decay(const ReportSample& sample, Index c) {
 
 std::string phasor(const ReportSample& sample, Index c) {
   constexpr Index kPatches = 24;
-  const ArrivalAxis axis = arrival_axis_of(*sample.excerpt->registered());
+  const Irf irf =
+      DecayFits::of(*sample.annotations)->irf_for(*sample.excerpt->registered()).of_channel(c);
   const std::vector<PhotonSums> patches =
-      patch_sums(*subset(sample.excerpt->registered(), {.t = sample.timepoints}), c,
+      patch_sums(*subset(sample.excerpt->registered(), {.t = sample.timepoints}), irf, c,
                  sample.planes[0], kPatches);
   html::Plot plot{"Phasors of patches of the first plane, corrected for the IRF",
                   "g",
                   "s",
                   {{"patches", {}, true}, {"one exponential", {}}}};
-  const Irf irf =
-      DecayFits::of(*sample.annotations)->irf_for(*sample.excerpt->registered()).of_channel(c);
+
   for (const PhotonSums& patch : patches) {
     if (patch.count >= kPhotonsForAPhasor)
-      plot.series[0].points.push_back(
-          {patch.phasor(axis, irf).real(), patch.phasor(axis, irf).imag()});
+      plot.series[0].points.push_back({patch.phasor(irf).real(), patch.phasor(irf).imag()});
   }
   for (int i = 0; i <= 60; ++i)
     plot.series[1].points.push_back(

@@ -2,6 +2,7 @@
 
 #include "analysis/traces/traces.hpp"
 #include "outputs/report/sections.hpp"
+#include "recording/signals.hpp"
 #include "stack/frames.hpp"
 
 namespace siffmount {
@@ -43,6 +44,8 @@ std::string outlined(const ReportSample& sample, const std::vector<Region>& outl
 
 std::string region_text(const ReportSample& sample) {
   std::string body;
+  for (const std::string& warning : baseline_warnings(*sample.excerpt, *sample.annotations))
+    body += html::note(warning, true);
   if (const auto regions = regions_in(*sample.excerpt, *sample.annotations); !regions.empty())
     body += html::heading(fmt::format("Regions: {}", regions.size())) +
             outlined(sample, regions, regions);
@@ -55,8 +58,7 @@ std::string region_text(const ReportSample& sample) {
       body += html::note(
           "Found in this page's sample; cells/ uses all timepoints, and may number them "
           "otherwise.");
-    body += outlined(sample, cells.outlines(),
-                     cells.discs(sample.excerpt->settings().cells.neighborhood_size));
+    body += outlined(sample, cells.outlines(), cells.footprints());
   }
   return body;
 }
@@ -64,7 +66,8 @@ std::string region_text(const ReportSample& sample) {
 Index region_bound(const ReportSample& sample) {
   const Index sets = static_cast<Index>(has_regions(*sample.excerpt, *sample.annotations)) +
                      static_cast<Index>(sample.excerpt->settings().cells.enabled);
-  return sets * (sample.pictures_bound() + html::plot_bound(kExampleTraces));
+  return sets * (sample.pictures_bound() + html::plot_bound(kExampleTraces)) +
+         2 * kLongestBaselineWarning * most_baseline_warnings(*sample.excerpt);
 }
 
 }  // namespace

@@ -19,6 +19,9 @@ std::vector<Channel> describe_channels(const ScanOrder& order, const Assignments
       {"red", {1, 0, 0}}, {"green", {0, 1, 0}}, {"blue", {0, 0, 1}}, {"gray", {1, 1, 1}}};
   const Json names = header.value({"hChannels.channelName"});
   const Json colors = header.value({"hChannels.channelMergeColor"});
+  const std::vector<double> offsets = numbers_in(header.value({"hChannels.channelOffset"}));
+  const std::vector<double> were_subtracted =
+      numbers_in(header.value({"hChannels.channelSubtractOffset"}));
   const auto item = [](const Json& list, Index number) {
     const auto items = items_of(list);
     return number <= std::ssize(items) ? string_in(*items[number - 1]) : std::string();
@@ -30,6 +33,10 @@ std::vector<Channel> describe_channels(const ScanOrder& order, const Assignments
     if (const std::string name = item(names, channel.number); !name.empty())
       channel.name = single_line(name, 200);
     if (!order.roles.beam_depths.empty()) channel.zs = order.roles.beam_depths[c];
+    // An offset that was subtracted before saving is no longer in the pixels.
+    if (channel.number <= std::ssize(offsets) && channel.number <= std::ssize(were_subtracted) &&
+        were_subtracted[channel.number - 1] == 0)
+      channel.dark_level = offsets[channel.number - 1];
     const auto color = known.find(item(colors, channel.number));
     if (color != known.end() && std::ranges::count(merge_colors, color->second) == 0)
       merge_colors.push_back(color->second);

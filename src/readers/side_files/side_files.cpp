@@ -133,6 +133,7 @@ std::vector<InputFile> SideFiles::all() const {
   std::vector<InputFile> files;
   for (const auto* kind : {&masks, &logs, &flim_parameters})
     files.insert(files.end(), kind->begin(), kind->end());
+  if (flim_response) files.push_back(*flim_response);
   return files;
 }
 

@@ -15,7 +15,8 @@ struct SideFiles {
   std::vector<InputFile> masks;  ///< with every zip that holds ImageJ's ROIs
   std::vector<InputFile> logs;   ///< what may be a FicTrac log
   std::vector<InputFile> flim_parameters;
-  std::vector<UnusedFile> unused;  ///< what looks as if it were meant for this recording
+  std::optional<InputFile> flim_response{};  ///< which a setting names
+  std::vector<UnusedFile> unused;            ///< what looks as if it were meant for this recording
 };
 
 /// SiffPy's saved shifts. Pixels depend on them, so they are found without touching the others.

@@ -1,4 +1,4 @@
-#include "analysis/cells/segment.hpp"
+#include "analysis/cells/by_contrast.hpp"
 
 #include <map>
 
