@@ -9,3 +9,6 @@ target_link_libraries(bench_frames PRIVATE siffmount_library siffmount_stack_hea
 add_executable(bench_passthrough passthrough.cpp)
 target_compile_definitions(bench_passthrough PRIVATE FUSE_USE_VERSION=312)
 target_link_libraries(bench_passthrough PRIVATE PkgConfig::FUSE)
+
+add_executable(bench_card_host card_host.cpp)
+target_link_libraries(bench_card_host PRIVATE siffmount_library siffmount_runtime_headers cuda_stand_in)

@@ -53,9 +53,9 @@ def cache(path: Path) -> None:
 
 def fresh(folder: Path, *flags: str, data: str = "data") -> Mounted:
     """A new mount with an empty result store."""
-    device = os.environ.get("SIFFMOUNT_DEVICE", "cpu")
+    device = [] if any(flag.startswith("--device") for flag in flags) else ["--device=cpu"]
     store = f"--cache-dir={folder}/store{time.monotonic_ns()}"
-    return Mounted(folder / data, folder / "view", store, f"--device={device}", *flags)
+    return Mounted(folder / data, folder / "view", store, *device, *flags)
 
 
 def read_fresh(folder: Path, name: str, *flags: str, data: str = "data") -> float:

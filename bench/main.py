@@ -13,6 +13,7 @@ USUAL = [
     "latency",
     "registration",
     "accuracy",
+    "card",
     "cells",
     "library",
     "export",

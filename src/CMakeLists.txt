@@ -32,20 +32,22 @@ if(NOT SIFFMOUNT_CUDA STREQUAL OFF)
   check_language(CUDA)
   if(CMAKE_CUDA_COMPILER)
     if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES)
-      # Machine code for Turing, and PTX that the driver compiles for every later card.
-      set(CMAKE_CUDA_ARCHITECTURES 75)
+      set(CMAKE_CUDA_ARCHITECTURES all-major)
     endif()
     enable_language(CUDA)
     find_package(CUDAToolkit REQUIRED)
-    add_library(siffmount_cuda MODULE analysis/registration/engine/cuda/cuda_platform.cu)
+    add_library(siffmount_cuda MODULE analysis/registration/engine/card/cuda_card.cu)
     set_target_properties(siffmount_cuda PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
-      CUDA_STANDARD 17 INSTALL_RPATH_USE_LINK_PATH ON)
-    target_include_directories(siffmount_cuda PRIVATE ${PROJECT_BINARY_DIR}/layers/analysis)
-    target_compile_options(siffmount_cuda PRIVATE --fmad=false
+      BUILD_WITH_INSTALL_RPATH ON INSTALL_RPATH ${CUDAToolkit_LIBRARY_DIR})
+    target_include_directories(siffmount_cuda PRIVATE
+      ${PROJECT_BINARY_DIR}/layers/analysis ${PROJECT_BINARY_DIR}/layers/volume)
+    # CMake before 3.25.2 knows no C++20 for nvcc. A spill is a warning, and so an error in CI.
+    target_compile_options(siffmount_cuda PRIVATE -std=c++20 --expt-relaxed-constexpr --fmad=false
+      --threads=0 -Xptxas=--warn-on-spills
       -Xcompiler=-Wall,-Wextra,-Wconversion $<$<BOOL:${SIFFMOUNT_WERROR}>:-Werror=all-warnings>)
     target_link_libraries(siffmount_cuda PRIVATE CUDA::cufft)
   elseif(SIFFMOUNT_CUDA STREQUAL ON)
     message(FATAL_ERROR "SIFFMOUNT_CUDA is ON, and no CUDA compiler was found")
   endif()
 endif()
-set_target_properties(siffmount_library PROPERTIES BUILD_RPATH $ORIGIN INSTALL_RPATH $ORIGIN)
+set_target_properties(siffmount_library PROPERTIES BUILD_WITH_INSTALL_RPATH ON INSTALL_RPATH $ORIGIN)

@@ -30,11 +30,8 @@ add_unit_tests(fuzz view fuzz/parsers.cpp fuzz/fuzz_target.cpp)
 target_compile_definitions(fuzz_tests PRIVATE
   SIFFMOUNT_FINDINGS="${CMAKE_CURRENT_SOURCE_DIR}/fuzz/findings")
 
-add_library(cuda_on_host MODULE analysis/host_module.cpp)
-set_target_properties(cuda_on_host PROPERTIES
-  OUTPUT_NAME siffmount_cuda LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/host)
-target_include_directories(cuda_on_host PRIVATE .)
-target_link_libraries(cuda_on_host PRIVATE siffmount_library siffmount_analysis_headers)
+add_subdirectory(cuda_stand_in)
+target_link_libraries(analysis_tests PRIVATE cuda_on_stand_in)
 
 add_executable(test_share support/share.cpp)
 target_compile_definitions(test_share PRIVATE FUSE_USE_VERSION=312)

@@ -5,7 +5,7 @@
 
 namespace siffmount {
 
-/// Where registration runs. `automatic` takes a GPU if there is one that passes its self-test.
+/// Where registration runs. `automatic` takes a GPU if one agrees with the CPU, and is faster.
 enum class Device : std::uint8_t { automatic, cpu, cuda };
 
 }  // namespace siffmount

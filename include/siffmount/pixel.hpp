@@ -24,7 +24,7 @@ enum class PixelType : std::uint8_t {
 
 /// Calls `visit(T{})` with the C++ type of a pixel.
 template <class Visit>
-decltype(auto) with_type(PixelType type, Visit visit) {
+constexpr decltype(auto) with_type(PixelType type, Visit visit) {
   // NOLINTBEGIN(bugprone-branch-clone): the branches differ in their types
   switch (type) {
     case PixelType::uint8: return visit(std::uint8_t{});
@@ -52,7 +52,7 @@ std::string_view name_of(PixelType type);
 
 /// The nearest value that `T` can hold; halves go to the even neighbour, NaN to the lowest integer.
 template <class T>
-T saturate(double value) {
+constexpr T saturate(double value) {
   if constexpr (std::is_floating_point_v<T>) {
     return static_cast<T>(value);
   } else {

@@ -1,17 +1,13 @@
 // Float images in budgeted memory, and the filters that several analyses use.
 #pragma once
 
+#include "analysis/offset.hpp"
 #include "stack/frames.hpp"
 
 namespace siffmount {
 
 /// Packed, wherever it comes from this header.
 using Plane = Volume<float, 2>;
-
-/// A displacement, in the samples or pixels of its context.
-struct Offset {
-  double y = 0, x = 0;
-};
 
 inline std::span<float> values_of(const Plane& packed) {
   return {packed.data(), static_cast<std::size_t>(packed.size())};

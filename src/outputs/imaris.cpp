@@ -6,12 +6,12 @@ namespace {
 
 VirtualFilePtr imaris_of(const Subject& subject) {
   const Excerpt& excerpt = *subject.excerpt;
-  return imaris_file(excerpt.shown(subject.stack), subject.settings().ims,
+  return imaris_file(excerpt.shown(subject.stack()), subject.settings().ims,
                      excerpt.shown(excerpt.raw()));
 }
 
 void export_imaris(const Subject& subject, const fs::path& path, const Progress& progress) {
-  write_imaris(subject.excerpt->shown(subject.stack), subject.settings().ims, path, progress);
+  write_imaris(subject.excerpt->shown(subject.stack()), subject.settings().ims, path, progress);
 }
 
 }  // namespace

@@ -13,13 +13,17 @@ struct Subject {
   Runtime& runtime() const { return excerpt->runtime(); }
   const Dataset& dataset() const { return excerpt->dataset(); }
   const Settings& settings() const { return excerpt->settings(); }
+  /// Under raw/ and registered/: that folder's pixels, as scanned.
+  StackPtr stack() const { return is_registered ? excerpt->registered() : excerpt->raw(); }
+  StackPtr stack(const Reading& how) const {
+    return is_registered ? excerpt->registered(how) : excerpt->raw();
+  }
 
   ExcerptPtr excerpt;
   /// Looks for the side files when it is first called. Only outputs that need them may call it, and
   /// a file that they make must keep its result and not this.
   std::function<AnnotationsPtr()> annotations;
-  StackPtr stack{};    ///< under raw/ and registered/: that folder's pixels, as scanned
-  StackPtr skipped{};  ///< under registered/: what its projections leave out
+  bool is_registered = false;  ///< it lies under registered/
 };
 
 /// The folders that an output may lie in, as bits.

@@ -80,15 +80,8 @@ VirtualFilePtr shifts_csv(const Subject& subject) {
 
 void warm_shifts(const Subject& subject, Index first, Index count) {
   const Dataset& dataset = subject.dataset();
-  for (const Field& field : dataset.acquisition().mosaic.fields) {
-    const Motion& motion = *dataset.motion_of(field);
-    const Index planes = field.stack->shape().z;
-    for (Index z = 0; z < planes; ++z)
-      motion.correction(first, z);  // with all workers on each reference
-    dataset.runtime().workers().parallel_for(
-        count * planes, [&](Index i) { motion.correction(first + i / planes, i % planes); });
-    dataset.runtime().workers().parallel_for(count, [&](Index i) { motion.depth(first + i); });
-  }
+  for (const Field& field : dataset.acquisition().mosaic.fields)
+    dataset.motion_of(field)->prepare(first, count);
 }
 
 }  // namespace

@@ -4,15 +4,11 @@
 namespace siffmount {
 
 extern const Output kRawFolder{
-    .name = "raw", .folder = [](const Subject& subject) {
-      return shelf_folder({subject.excerpt, subject.annotations, subject.excerpt->raw()}, kInRaw);
-    }};
+    .name = "raw", .folder = [](const Subject& subject) { return shelf_folder(subject, kInRaw); }};
 
 extern const Output kRegisteredFolder{
     .name = "registered", .folder = [](const Subject& subject) {
-      return shelf_folder({subject.excerpt, subject.annotations, subject.excerpt->registered(),
-                           subject.excerpt->bad_frames()},
-                          kInRegistered);
+      return shelf_folder({subject.excerpt, subject.annotations, true}, kInRegistered);
     }};
 
 }  // namespace siffmount

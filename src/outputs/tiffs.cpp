@@ -11,6 +11,14 @@ VirtualFilePtr shown_tiff(const Subject& subject, StackPtr stack) {
   return tiff_file(subject.excerpt->shown(std::move(stack)));
 }
 
+VirtualFilePtr projection(const Subject& subject,
+                          StackPtr (*project)(const StackPtr&, const StackPtr&)) {
+  const Reading how{.is_plane_by_plane = true, .is_summed = true};
+  return shown_tiff(subject,
+                    project(subject.stack(how),
+                            subject.is_registered ? subject.excerpt->bad_frames(how) : nullptr));
+}
+
 /// The number in "plane07.tif", or 0.
 Index number_in_name(std::string_view name) {
   const std::size_t first = name.find_first_of(kDigits);
@@ -51,32 +59,33 @@ Node planes_folder(std::string name, const ExcerptPtr& excerpt, const StackMaker
 
 extern const Output kHyperstack{
     .name = "{}.tif", .shelves = kInRaw | kInRegistered, .file = [](const Subject& subject) {
-      return shown_tiff(subject, subject.stack);
+      return shown_tiff(subject, subject.stack());
     }};
 
 extern const Output kPlanes{
     .name = "planes", .shelves = kInRaw | kInRegistered, .folder = [](const Subject& subject) {
-      return planes_folder("", subject.excerpt, [stack = subject.stack] { return stack; });
+      return planes_folder("", subject.excerpt,
+                           [subject] { return subject.stack({.is_plane_by_plane = true}); });
     }};
 
 extern const Output kMeanTiff{
     .name = "mean.tif", .shelves = kInRaw | kInRegistered, .file = [](const Subject& subject) {
-      return shown_tiff(subject, mean_over_time(subject.stack, subject.skipped));
+      return projection(subject, mean_over_time);
     }};
 
 extern const Output kMaxTiff{
     .name = "max.tif", .shelves = kInRaw | kInRegistered, .file = [](const Subject& subject) {
-      return shown_tiff(subject, max_over_time(subject.stack, subject.skipped));
+      return projection(subject, max_over_time);
     }};
 
 extern const Output kStdTiff{
     .name = "std.tif", .shelves = kInRegistered, .file = [](const Subject& subject) {
-      return shown_tiff(subject, deviation_over_time(subject.stack, subject.skipped));
+      return projection(subject, deviation_over_time);
     }};
 
 extern const Output kCorrelationTiff{
     .name = "correlation.tif", .shelves = kInRegistered, .file = [](const Subject& subject) {
-      return shown_tiff(subject, correlation_over_time(subject.stack, subject.skipped));
+      return projection(subject, correlation_over_time);
     }};
 
 extern const Output kReferenceTiff{

@@ -36,7 +36,7 @@ Node shard_folder(std::string name, const ImagePtr& image, Index level,
 
 Node zarr_folder(const Subject& subject) {
   return Node::folder("", [subject] {
-    const StackPtr pixels = subject.excerpt->shown(subject.stack);
+    const StackPtr pixels = subject.excerpt->shown(subject.stack());
     const auto image = std::make_shared<const ZarrImage>(pixels);
     Node::Children children;
     for (Index level = 0; level < image->levels(); ++level) {

@@ -18,15 +18,31 @@ Excerpt::Excerpt(DatasetPtr dataset, std::string_view text)
       mosaic_(selection_.roi ? dataset_->acquisition().mosaic.only(*selection_.roi)
                              : dataset_->acquisition().mosaic),
       raw_(selection_.apply(mosaic_.stitched(), dataset_->acquisition().counts_photons)),
-      registered_(
-          selection_.apply(assembled(corrected_stack), dataset_->acquisition().counts_photons)),
       timepoints_(selection_.part.t.value_or(IndexList::range(0, dataset_->whole()->shape().t))),
       planes_(selection_.part.z.value_or(IndexList::range(0, mosaic_.planes))),
+      registered_(registered({})),
       key_(dataset_->key().with(text)) {}
 
-StackPtr Excerpt::assembled(StackPtr (*of_motion)(const MotionPtr&)) const {
-  Mosaic moved = mosaic_.transformed(
-      [&](const Field& field) { return of_motion(dataset_->motion_of(field)); });
+MotionPtr Excerpt::motion_of(const Field& field, Reading how) const {
+  std::vector<Index> times;
+  for (Index i = 0; how.times && i < how.times->size() * pool(); ++i)
+    times.push_back(timepoints_[(*how.times)[i / pool()] * pool() + i % pool()]);
+  how.times = how.times ? IndexList::of(times) : timepoints_;
+  std::vector<Index> planes;
+  for (Index plane = 0; selection_.part.z && plane < std::ssize(field.places); ++plane) {
+    if (planes_.contains(field.places[plane].z)) planes.push_back(plane);
+  }
+  if (!planes.empty()) how.planes = IndexList::of(planes);
+  return dataset_->motion_of(field)->for_reading(std::move(how));
+}
+
+StackPtr Excerpt::registered(const Reading& how) const {
+  return selection_.apply(assembled(corrected_stack, how), dataset_->acquisition().counts_photons);
+}
+
+StackPtr Excerpt::assembled(StackPtr (*of_motion)(const MotionPtr&), const Reading& how) const {
+  Mosaic moved =
+      mosaic_.transformed([&](const Field& field) { return of_motion(motion_of(field, how)); });
   moved.metadata.origin = moved.fields.front().stack->metadata().origin;
   return moved.stitched();
 }
@@ -51,12 +67,12 @@ Reorientation Excerpt::table_turn() const {
   return turn().source[0] == 0 ? turn() : Reorientation();
 }
 
-StackPtr Excerpt::coverage() const {
-  return for_geometry().apply(assembled(coverage_stack), false);
+StackPtr Excerpt::coverage(const Reading& how) const {
+  return for_geometry().apply(assembled(coverage_stack, how), false);
 }
 
-StackPtr Excerpt::bad_frames() const {
-  return for_geometry().apply(assembled(bad_frame_stack), false);
+StackPtr Excerpt::bad_frames(const Reading& how) const {
+  return for_geometry().apply(assembled(bad_frame_stack, how), false);
 }
 
 StackPtr Excerpt::reference() const {
@@ -72,8 +88,8 @@ StackPtr Excerpt::reference() const {
 }
 
 StackPtr Excerpt::warp() const {
-  Mosaic moves = mosaic_.transformed(
-      [&](const Field& field) { return warp_stack(dataset_->motion_of(field)); });
+  Mosaic moves =
+      mosaic_.transformed([&](const Field& field) { return warp_stack(motion_of(field)); });
   moves.metadata.channels = moves.fields.front().stack->metadata().channels;
   return for_geometry().apply(moves.stitched(), false);
 }
@@ -102,13 +118,14 @@ Cells Excerpt::cells(const std::optional<IndexList>& timepoints) const {
   const std::vector<Channel>& channels = registered_->metadata().channels;
   const auto deciding =
       std::ranges::find(channels, settings().registration.channel, &Channel::number);
+  const Reading how{.is_plane_by_plane = true, .is_summed = true, .times = timepoints};
   const StackPtr frames = subset(
-      registered_,
+      registered(how),
       {.t = timepoints,
        .c = IndexList::range(deciding == channels.end() ? 0 : deciding - channels.begin(), 1)});
-  return Cells::find(
-      {frames, subset(coverage(), {.t = timepoints}), subset(bad_frames(), {.t = timepoints})},
-      settings().registration.edges == Edges::zero, settings().cells);
+  return Cells::find({frames, subset(coverage(how), {.t = timepoints}),
+                      subset(bad_frames(how), {.t = timepoints})},
+                     settings().registration.edges == Edges::zero, settings().cells);
 }
 
 }  // namespace siffmount

@@ -33,9 +33,12 @@ class Excerpt {
   Reorientation table_turn() const;
   const StackPtr& raw() const { return raw_; }
   const StackPtr& registered() const { return registered_; }
-  StackPtr coverage() const;
+  /// The same pixels for another way of reading them. `how.times` are among its own timepoints.
+  StackPtr registered(const Reading& how) const;
+  StackPtr coverage(const Reading& how = {}) const;
   /// One channel, which is not 0 wherever a bad frame has gone into `registered()`.
-  StackPtr bad_frames() const;
+  StackPtr bad_frames(const Reading& how = {}) const;
+  MotionPtr motion_of(const Field& field, Reading how = {}) const;
   StackPtr reference() const;
   StackPtr warp() const;
   /// Every photon, unless the selection crops: registration would only lose some at the edges.
@@ -57,7 +60,7 @@ class Excerpt {
   Cells cells(const std::optional<IndexList>& timepoints = {}) const;
 
  private:
-  StackPtr assembled(StackPtr (*of_motion)(const MotionPtr&)) const;
+  StackPtr assembled(StackPtr (*of_motion)(const MotionPtr&), const Reading& how) const;
   /// The selection, for stacks whose values are not the recording's pixels.
   Selection for_geometry() const;
 
@@ -65,9 +68,9 @@ class Excerpt {
   Selection selection_;
   Mosaic mosaic_;
   StackPtr raw_;
-  StackPtr registered_;
   IndexList timepoints_;
   IndexList planes_;
+  StackPtr registered_;
   Key key_;
 };
 

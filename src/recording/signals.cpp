@@ -33,13 +33,14 @@ Signals RegionSet::signals(const Excerpt& excerpt, bool with_surrounds,
   const auto sampled = [&](const StackPtr& stack) {
     return timepoints ? subset(stack, {.t = timepoints}) : stack;
   };
-  const StackPtr stack = sampled(excerpt.registered());
+  const Reading how{.is_summed = true, .times = timepoints};
+  const StackPtr stack = sampled(excerpt.registered(how));
   const bool is_sum = intensity == Traces::Intensity::sum;
   Signals signals{nullptr,
                   with_surrounds || neuropil_share > 0,
                   neuropil_share,
                   {},
-                  sampled(excerpt.bad_frames())};
+                  sampled(excerpt.bad_frames(how))};
   std::vector<Region> all = regions;
   if (signals.has_surrounds)
     std::ranges::move(surrounds_of(excerpt.runtime(), regions, stack->shape()),
@@ -57,7 +58,7 @@ Signals RegionSet::signals(const Excerpt& excerpt, bool with_surrounds,
     Region& surround = all[regions.size() + i];
     surround.weights.assign(surround.area(), static_cast<float>(area / to_double(surround.area())));
   }
-  signals.traces = std::make_shared<Traces>(stack, sampled(excerpt.coverage()), all, intensity);
+  signals.traces = std::make_shared<Traces>(stack, sampled(excerpt.coverage(how)), all, intensity);
   return signals;
 }
 

@@ -11,8 +11,8 @@ std::vector<Tile> tiles_of(const Excerpt& excerpt) {
       const auto place = std::ranges::find(
           field.places, planes[is_reversed ? planes.size() - 1 - i : i], &Placement::z);
       if (place != field.places.end())
-        tiles.push_back({i, field.roi, excerpt.dataset().motion_of(field),
-                         place - field.places.begin(), *place});
+        tiles.push_back(
+            {i, field.roi, excerpt.motion_of(field), place - field.places.begin(), *place});
     }
   }
   return tiles;

@@ -47,6 +47,11 @@ class Cache {
     return std::static_pointer_cast<const T>(touch(key));
   }
 
+  bool is_being_made(const Key& key) const {
+    const std::lock_guard lock(mutex_);
+    return claimed_.contains(key);
+  }
+
   /// Offers a by-product of another computation.
   void put(const Key& key, Keep keep, Index bytes, std::shared_ptr<const void> value);
 

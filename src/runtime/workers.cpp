@@ -70,6 +70,7 @@ Workers::Workers(int count) : count_(count) {
 }
 
 void Workers::parallel_for(Index count, const std::function<void(Index)>& body) {
+  if (count == 1) return body(0);
   const auto loop = std::make_shared<ParallelLoop>(count, body);
   {
     const std::lock_guard lock(mutex_);

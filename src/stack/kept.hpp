@@ -55,7 +55,19 @@ Buffer<T> kept(const ResultInput& from, const ResultKey& key, Length length, Mak
   });
 }
 
-/// The same for a single value.
+/// What `kept` would give, unless it has yet to be made.
+template <class T>
+std::optional<Buffer<T>> find_kept(const ResultInput& from, const ResultKey& key, Length length,
+                                   Keep keep) {
+  Cache& cache = from.runtime.cache();
+  if (const auto cached = cache.find<Buffer<T>>(key.key())) return *cached;
+  const std::optional<Bytes> stored = load_result(from, key, length, sizeof(T));
+  if (!stored) return std::nullopt;
+  cache.put(key.key(), keep, stored->size(), std::make_shared<const Buffer<T>>(stored->as<T>()));
+  return stored->as<T>();
+}
+
+/// `kept` for a single value.
 template <class Make, class T = std::invoke_result_t<Make>>
 T kept_value(const ResultInput& from, const ResultKey& key, Make make) {
   return kept<T>(from, key, Length::exactly(1), [&] {

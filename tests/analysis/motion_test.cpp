@@ -24,7 +24,7 @@ MotionPtr motion_of(Runtime& runtime, const RegistrationSettings& settings) {
         return blobs(to_double(at.y) - (at.t == 8 ? 2.5 : 0),
                      to_double(at.x) + (at.t == 8 ? 4 : 0));
       });
-  return std::make_shared<Motion>(movie, settings, cpu_engine(runtime));
+  return std::make_shared<Motion>(movie, settings, cpu_engine());
 }
 
 TEST(Motion, TheCorrectionUndoesTheMove) {

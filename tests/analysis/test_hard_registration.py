@@ -8,6 +8,7 @@ import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 
 from support import tissue
+from support.devices import mount_on_each_device  # noqa: F401
 from support.mounting import tzcyx
 from support.recordings import header, write_scanimage
 from support.tissue import Scan, rms

@@ -1,5 +1,4 @@
 import functools
-import os
 
 import h5py
 import numpy as np
@@ -7,17 +6,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
-from support.mounting import BUILD, run, tzcyx
+from support.devices import mount_on_each_device  # noqa: F401
+from support.mounting import run, tzcyx
 from support.recordings import Movie, header, roi_groups, write_scanimage, write_siff
 
 STACK = "a/registered/a_registered.tif"
-
-
-@pytest.fixture(params=["cpu", "cuda"])
-def mount(request, mount):
-    """The GPU code runs on the host, unless SIFFMOUNT_GPU says that there is a card."""
-    stand_in = {} if os.environ.get("SIFFMOUNT_GPU") else {"LD_LIBRARY_PATH": str(BUILD / "host")}
-    return functools.partial(mount, f"--device={request.param}", env=os.environ | stand_in)
 
 
 simulated = functools.cache(Movie)

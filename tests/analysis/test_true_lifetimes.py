@@ -83,7 +83,7 @@ def test_a_detectors_tail_is_fitted(data, mount):
     assert tzcyx(view / "a/flim/lifetime_mean.tif").mean() == pytest.approx(1.74, rel=0.02)
 
 
-@pytest.mark.parametrize("form", ["bins", "times", "a column", "a spreadsheet's"])
+@pytest.mark.parametrize("form", ["bins", "times", "times last", "a column", "a spreadsheet's"])
 def test_a_measured_response_is_used(data, mount, form):
     record(data, mixed, center=3, tail=0.3, photons=4e6)
     rng = np.random.default_rng(1)
@@ -93,6 +93,7 @@ def test_a_measured_response_is_used(data, mount, form):
     rows = {
         "bins": ["bin,photons", *(f"{i},{n}" for i, n in enumerate(counts))],
         "times": ["time_ns,counts", *(f"{i * BIN_NS:.3f},{n}" for i, n in enumerate(counts))],
+        "times last": ["n,time_ns", *(f"{n},{i * BIN_NS:.3f}" for i, n in enumerate(counts))],
         "a column": map(str, counts),
         "a spreadsheet's": [
             "Zeit;Anzahl",
@@ -113,7 +114,12 @@ def test_a_measured_response_is_used(data, mount, form):
 
 @pytest.mark.parametrize(
     ("text", "reason"),
-    [(None, "no such file"), ("5\n" * 629, "no pulse"), ("1,2\n2,x\n", "not like")],
+    [
+        (None, "no such file"),
+        ("5\n" * 629, "no pulse"),
+        ("1,2\n2,x\n", "not like"),
+        ("0,5;1.200\n", "thousands"),
+    ],
 )
 def test_a_response_that_cannot_be_used_is_named(data, mount, text, reason):
     record(data, mixed, photons=1e4)

@@ -58,6 +58,16 @@ def shows(output, seen, frames, all_dz):
     return np.array_equal(seen, [np.max(frames, 0)] if "max" in output else frames)
 
 
+def origins(frames, movies):
+    """For a failure's message: the movie and the place that each frame is from."""
+    known = {
+        frame.tobytes(): (i, t) for i, movie in enumerate(movies) for t, frame in enumerate(movie)
+    }
+    return [known.get(np.asarray(frame, "<i2").tobytes()) for frame in frames], list(
+        map(len, movies)
+    )
+
+
 class World:
     def __init__(self, seed, data, share, mount, background):
         self.choose, self.pixels = random.Random(seed), np.random.default_rng(seed)
@@ -179,7 +189,7 @@ class World:
                 shows(output, seen, movie[:length], recording.all_dz)
                 for movie in reversed(recording.movies)
                 for length in range(1, len(movie) + 1)
-            ), (recording.kind, recording.is_on_share, output)
+            ), (recording.kind, recording.is_on_share, output, origins(seen, recording.movies))
             self.answered += 1
 
     def shows_latest(self, recording, output):
@@ -217,7 +227,7 @@ class World:
 @pytest.mark.parametrize("seed", [1, 2])
 def test_every_read_is_one_version_or_an_error(seed, data, tmp_path, mount):
     end = time.monotonic() + float(os.environ.get("SIFFMOUNT_MODEL_SECONDS", "0"))
-    with ThreadPoolExecutor(STEPS) as pool, Share(tmp_path / "disk", data / "nas", 0.2) as share:
+    with ThreadPoolExecutor(STEPS) as pool, Share(tmp_path / "disk", data / "nas", -1) as share:
         share.dials.microseconds_a_request = 200
         world, rounds = World(seed, data, share, mount, pool.submit), 0
         while rounds < 2 or time.monotonic() < end:

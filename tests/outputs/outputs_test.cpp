@@ -24,7 +24,7 @@ TEST(Outputs, ThoseOfPixelsNeverLookForSideFiles) {
   const Scratch data;
   Runtime runtime;
   data.write_tiff("a.tif", 3);
-  const AnnotationsPtr annotations = open_first(runtime, data.path(), {{"fs", "4"}});
+  AnnotationsPtr annotations = open_first(runtime, data.path(), {{"fs", "4"}});
   int looks = 0;
   const Node folder = recording_folder({Excerpt::of(annotations->dataset, ""), [&] {
                                           ++looks;

@@ -13,7 +13,7 @@ inline AnnotationsPtr open_first(Runtime& runtime, const fs::path& path,
   const SourcePtr source = folder.contents().recordings.at(0);
   const auto files = std::make_shared<RecordingFiles>(
       RecordingFiles::of(source->stem, source, folder, {}, overrides));
-  const Dataset::Context context{runtime, cpu_engine(runtime), false, {}};
+  const Dataset::Context context{runtime, cpu_engine(), false, {}};
   return std::make_shared<Annotations>(std::make_shared<Dataset>(context, files), folder,
                                        std::vector<fs::path>{});
 }

@@ -24,6 +24,12 @@ def run(*arguments, check=True, **options):
     return done
 
 
+def on_stand_in(**conditions):
+    """An environment in which the CUDA module runs with no card."""
+    chosen = {f"STAND_IN_{name.upper()}": str(value) for name, value in conditions.items()}
+    return os.environ | chosen | {"LD_LIBRARY_PATH": str(BUILD / "tests/cuda_stand_in")}
+
+
 def eventually(condition, seconds=10):
     """Waits for something that is promised to happen; how soon is for the benchmarks to say."""
     deadline = time.monotonic() + seconds

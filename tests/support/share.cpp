@@ -40,7 +40,9 @@ class Share {
 
   void configure(fuse_conn_info& connection, fuse_config& config) const {
     config.use_ino = config.auto_cache = config.ac_attr_timeout_set = 1;
-    config.attr_timeout = config.entry_timeout = config.ac_attr_timeout = attribute_seconds_;
+    config.direct_io = attribute_seconds_ < 0 ? 1 : 0;
+    config.attr_timeout = config.entry_timeout = config.ac_attr_timeout =
+        std::max(attribute_seconds_, 0.0);
     connection.want &= ~static_cast<unsigned>(FUSE_CAP_READDIRPLUS);
     connection.max_background = connection.congestion_threshold = kRequestsInFlight;
   }

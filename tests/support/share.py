@@ -26,7 +26,11 @@ class Dials(ctypes.Structure):
 
 
 class Share:
-    """What is written into `disk` can be read at `path`."""
+    """What is written into `disk` can be read at `path`.
+
+    With negative `attribute_seconds` the kernel keeps no pages either. It knows a file here by its
+    path, unlike a real client, and so can mix the pages of a file and of one that has replaced it.
+    """
 
     def __init__(self, disk, path, attribute_seconds=1):
         self.disk, self.path = Path(disk), Path(path)

@@ -2,15 +2,9 @@
 #pragma once
 
 #include "analysis/planes.hpp"
+#include "analysis/registration/arithmetic/fields.hpp"
 
 namespace siffmount {
-
-/// Rows and columns from the first up to, and not including, the last.
-struct Rectangle {
-  bool contains(Index y, Index x) const { return y >= top && y < bottom && x >= left && x < right; }
-
-  Index top = 0, bottom = 0, left = 0, right = 0;
-};
 
 /// Positive values move the picture down and right.
 struct Correction {

@@ -1,9 +1,8 @@
 // Joins the stages of registration into one correction for each frame.
 #pragma once
 
-#include "analysis/registration/correction.hpp"
-#include "analysis/registration/nonrigid/warp_grid.hpp"
-#include "analysis/registration/rigid/rigid.hpp"
+#include "analysis/registration/batches.hpp"
+#include "analysis/registration/frame_estimates.hpp"
 
 namespace siffmount {
 
@@ -34,7 +33,14 @@ class Motion {
   Motion(const StackPtr& field, const RegistrationSettings& settings, EnginePtr engine)
       : Motion(field, settings, std::move(engine), Guides{}) {}
 
+  /// The same corrections, found in the batches that suit a reader.
+  MotionPtr for_reading(Reading reading) const;
+
   Correction correction(Index t, Index z) const;
+  /// Finds those of some timepoints, with all workers.
+  void prepare(Index first, Index count) const;
+  /// Its channels, if the engine moves this moment along with others. Else it is empty.
+  Block corrected_in_batch(const Moment& moment) const;
 
   /// The correction in depth: in planes for a volume, and in µm against a z-stack. NaN where it
   /// cannot be told. In a volume it takes the other planes' frames, which `correction` does not.
@@ -54,33 +60,41 @@ class Motion {
   /// The field's pixels. A frame is read once for both estimating and moving it.
   const StackPtr& source() const { return source_; }
   Index channel() const { return channel_; }
-  const Estimation& estimation() const { return estimation_; }
+  const Estimation& estimation() const { return estimates_.estimation(); }
   const Guides& guides() const { return guides_; }
-  WarpGrid grid() const { return {source_->shape(), estimation_.settings.block_size}; }
-  bool is_nonrigid() const { return estimation_.settings.nonrigid && !guides_.given; }
+  WarpGrid grid() const { return estimation().grid(); }
+  bool is_nonrigid() const { return estimation().settings.nonrigid && !guides_.given; }
   bool has_volume_depth() const;
-  bool corrects_depth() const { return estimation_.settings.axial && has_volume_depth(); }
-  Engine& engine() const { return *engine_; }
+  bool corrects_depth() const { return estimation().settings.axial && has_volume_depth(); }
   /// Stands for all corrections.
   const Key& key() const { return key_; }
   /// The field's, with a digest that covers the guides' pixels too.
   std::shared_ptr<const Origin> origin_with_guides(std::shared_ptr<const Origin> own) const;
 
  private:
-  Buffer<float> estimate(Index t, Index z) const;
-  Buffer<float> kept_estimate(Index t, Index z) const;
+  struct Made {
+    FrameEstimate estimate;
+    Block pixels{};
+  };
+
+  Footage footage(bool with_pixels) const;
+  /// None if the engine takes no batches of such frames.
+  std::optional<Batches> batches() const;
+  std::vector<Made> make(const std::vector<Moment>& moments, bool with_pixels) const;
+  Made from_batch(const Batches& batches, const Moment& moment, bool with_pixels) const;
+  FrameEstimate estimate(Index t, Index z) const;
+  Correction correction_from(const FrameEstimate& found, const Moment& moment) const;
   Offset shift_of_neighbors(Index t, Index z) const;
   Offset plane_shift(Index z) const;
   double depth_in_stack(Index t) const;
   double line_phase() const;
-  double rounded(double pixels) const;
+  double rounded(double pixels) const { return estimates_.rounded(pixels); }
 
   Index channel_;
-  StackPtr source_;
-  StackPtr frames_;  ///< the channel that decides
-  Estimation estimation_;
-  std::optional<Estimation> for_blocks_;
-  EnginePtr engine_;
+  StackPtr field_, source_;  ///< the same pixels; the second keeps the latest frames
+  StackPtr frames_;          ///< the channel that decides
+  FrameEstimates estimates_;
+  Reading reading_;
   Guides guides_;
   Key key_;
 };

@@ -25,7 +25,6 @@ std::vector<std::string> cells_of(std::string_view line) {
        split(line, has_wide_separator ? ";\t" : (contains(line, ",") ? "," : " "))) {
     std::string cell = lower_case(trim(piece));
     std::erase(cell, '"');
-    std::ranges::replace(cell, ',', '.');
     if (!cell.empty()) cells.push_back(std::move(cell));
   }
   return cells;
@@ -33,14 +32,22 @@ std::vector<std::string> cells_of(std::string_view line) {
 
 NumberTable table_in(std::string_view text) {
   NumberTable table;
+  bool has_comma = false;
+  bool has_point = false;
   for (const std::string_view line : split(text, "\r\n")) {
     const std::vector<std::string> cells = cells_of(line);
     if (cells.empty() || cells.front().starts_with('#')) continue;
     std::vector<double> row;
-    for (const std::string& cell : cells) {
-      if (const auto number = parse_number(cell); number && std::isfinite(*number))
-        row.push_back(*number);
+    for (std::string cell : cells) {
+      const bool is_with_comma = contains(cell, ",");
+      std::ranges::replace(cell, ',', '.');
+      const auto number = parse_number(cell);
+      if (!number || !std::isfinite(*number)) continue;
+      row.push_back(*number);
+      (is_with_comma ? has_comma : has_point) |= contains(cell, ".");
     }
+    if (has_comma && has_point)
+      fail("its numbers have both commas and points; save it without separators of thousands");
     if (row.size() != cells.size() && table.rows.empty()) {
       table.heads = cells;
     } else if (row.size() != cells.size() ||
@@ -56,10 +63,31 @@ NumberTable table_in(std::string_view text) {
   return table;
 }
 
+std::optional<std::size_t> column_named(const NumberTable& table,
+                                        std::initializer_list<std::string_view> words) {
+  for (const std::string_view word : words) {
+    const auto named = std::ranges::find_if(
+        table.heads, [word](const std::string& head) { return head.starts_with(word); });
+    if (named != table.heads.end()) return named - table.heads.begin();
+  }
+  return std::nullopt;
+}
+
+std::size_t column_of_times(const NumberTable& table) {
+  return column_named(table, {"time", "bin"}).value_or(0);
+}
+
+std::size_t column_of_counts(const NumberTable& table, Index channel_number) {
+  const std::size_t count = table.rows.front().size();
+  if (const auto named =
+          column_named(table, {fmt::format("channel{}", channel_number), "count", "photon"}))
+    return *named;
+  return count > 1 && column_of_times(table) == count - 1 ? count - 2 : count - 1;
+}
+
 /// The place of each row, in the recording's bins.
 std::vector<double> places_of(const NumberTable& table, const ArrivalAxis& axis) {
-  const auto named = std::ranges::find(table.heads, "time_ns");
-  const std::size_t column = named == table.heads.end() ? 0 : named - table.heads.begin();
+  const std::size_t column = column_of_times(table);
   const std::string head = table.heads.empty() ? "" : table.heads[column];
   const bool are_bins =
       contains(head, "bin") || (head.empty() && table.rows[1][0] - table.rows[0][0] == 1);
@@ -84,9 +112,7 @@ std::vector<double> places_of(const NumberTable& table, const ArrivalAxis& axis)
 std::vector<double> read_response(std::string_view file_text, const ArrivalAxis& axis,
                                   Index channel_number) {
   const NumberTable table = table_in(to_utf8(TextDecoder().decode(file_text)));
-  const auto named = std::ranges::find(table.heads, fmt::format("channel{}", channel_number));
-  const std::size_t column =
-      named == table.heads.end() ? table.rows.front().size() - 1 : named - table.heads.begin();
+  const std::size_t column = column_of_counts(table, channel_number);
   const std::vector<double> places = places_of(table, axis);
   std::vector<double> counts;
   counts.reserve(places.size());

@@ -9,8 +9,7 @@ namespace siffmount {
 /// Its share in each bin of a laser period, with its flat background taken off. Throws `Error`.
 ///
 /// One column is the counts in the recording's own bins. With more, the first is the bin, or the
-/// time in ns, and the last the counts; a column headed `time_ns` or `channelN` is preferred for
-/// those.
+/// time in ns, and the last the counts; columns whose headings say so are preferred.
 std::vector<double> read_response(std::string_view file_text, const ArrivalAxis& axis,
                                   Index channel_number);
 

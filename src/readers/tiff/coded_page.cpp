@@ -83,7 +83,7 @@ class LibtiffPage {
   }
 
   Bytes decode_once(std::uint32_t number, Index size, int filler) {
-    const Bytes bytes = reader_.file().runtime().memory().allocate(size);
+    Bytes bytes = reader_.file().runtime().memory().allocate(size);
     std::memset(bytes.data(), filler, size);
     problem_.clear();
     is_decoding_ = true;

@@ -123,8 +123,8 @@ Offset estimate_plane_lag(const Estimation& estimation, Index z) {
     product[i] = Complex(cross * (own->saved().shares[i] * std::exp(-(y * y + x * x) / kPlaneBand) /
                                   std::sqrt(std::abs(cross) + 1e-30)));
   });
-  const Index reach_y = std::max(tiles.y.search, tiles.y.samples / 4) + TileShape::kMargin;
-  const Index reach_x = std::max(tiles.x.search, tiles.x.samples / 4) + TileShape::kMargin;
+  const Index reach_y = std::max(tiles.y.search, tiles.y.samples / 4) + Peak::kMargin;
+  const Index reach_x = std::max(tiles.x.search, tiles.x.samples / 4) + Peak::kMargin;
   return estimation.in_pixels(Peak::of(estimation.window_of(product.data(), reach_y, reach_x)).lag);
 }
 

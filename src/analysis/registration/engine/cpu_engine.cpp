@@ -1,61 +1,72 @@
-#include <fmt/format.h>
-
-#include "analysis/registration/engine/engines.hpp"
-#include "analysis/registration/engine/fft.hpp"
-#include "analysis/registration/engine/pointwise.hpp"
-#include "runtime/memory.hpp"
-#include "volume/vector_kernels.hpp"
+#include "analysis/registration/moving.hpp"
+#include "analysis/registration/nonrigid/block_matcher.hpp"
+#include "analysis/registration/reference/sample_spectra.hpp"
+#include "analysis/registration/rigid/correlation.hpp"
+#include "runtime/workers.hpp"
 
 namespace siffmount {
 namespace {
 
-class CpuEngine final : public Engine {
+/// One frame at a time stays in the processor's cache.
+class LoneFrame final : public Batch {
  public:
-  explicit CpuEngine(Memory& memory) : memory_(memory) {}
+  LoneFrame(const Footage& footage, const Moment& moment) : footage_(footage), moment_(moment) {}
 
-  std::string name() override { return "cpu"; }
-  bool prefers_batches() override { return false; }
+  std::span<const Moment> moments() const override { return {&moment_, 1}; }
+  const Stack& frames() const override { return footage_.deciding; }
 
-  void correlate(const Correlations& work) override {
-    Fft fft(memory_, work.rows, work.columns);
-    const auto spectrum = memory_.allocate<Complex>(work.spectrum_size());
-    float* const values = spectrum.as<float>().data();
-    for (Index i = 0; i < work.count; ++i) {
-      fft.forward(work.tiles + i * work.tile_size(), spectrum.data());
-      float* const result = work.windows + i * work.result_size();
-      if (work.weights != nullptr)
-        result[work.window_size()] =
-            simd::cap_powers(values, work.ceilings, work.weights, spectrum.size());
-      if (work.whiten) {
-        for (Complex& value : spectrum) value *= whitening(value.real(), value.imag());
-      }
-      simd::multiply_complex(values, work.filters + (work.one_filter ? 0 : 2 * i * spectrum.size()),
-                             spectrum.size(), values);
-      fft.inverse_window(spectrum.data(), work.reach_y, work.reach_x, result);
-    }
+  std::vector<FrameMatch> match(const Estimation& estimation) override {
+    return {match_frame(estimation, frames(), moment_.t, moment_.z)};
   }
 
-  void resample(const Resampling& work) override {
-    for (Index y = 0; y < work.rows; ++y) {
-      float* const out = work.out + y * work.columns;
-      if (work.each_down == nullptr) {
-        const float* upper = work.source + (work.top + y) * work.source_columns + work.left;
-        simd::interpolate(upper, upper + work.source_columns, work.down, work.right, work.columns,
-                          out);
-      } else {
-        simd::interpolate_each(work.source + (work.top + y) * work.source_columns + work.left,
-                               work.source_columns, work.each_down + y * work.columns,
-                               work.each_right + y * work.columns, work.columns, out);
-      }
-    }
+  std::vector<std::vector<BlockPeak>> match_blocks(
+      const Estimation& estimation, std::span<const std::optional<BlockQuery>> queries) override {
+    if (!matcher_) matcher_.emplace(estimation, frames(), moment_.t, moment_.z);
+    return {queries[0] ? matcher_->measure(*queries[0]) : std::vector<BlockPeak>()};
+  }
+
+  std::vector<Block> corrected(const Estimation& estimation,
+                               std::span<const std::optional<Correction>> corrections) override {
+    const Stack& source = footage_.pixels();
+    if (!corrections[0] || way_to_move(estimation, *corrections[0]) == WayToMove::photons)
+      return {Block()};
+    const Shape& shape = source.shape();
+    const Block pixels =
+        allocate_block(source.runtime(), source.type(), {shape.c, shape.y, shape.x});
+    for (Index c = 0; c < shape.c; ++c)
+      move_pixels(estimation, source, *corrections[0], {moment_.t, c, moment_.z}, pixels[c]);
+    return {pixels};
   }
 
  private:
-  Memory& memory_;
+  const Footage& footage_;
+  Moment moment_;
+  std::optional<BlockMatcher> matcher_;
+};
+
+class CpuEngine final : public Engine {
+ public:
+  std::string name() const override { return "cpu"; }
+  bool may_batch() const override { return false; }
+  std::optional<Index> batch_size(Index) override { return std::nullopt; }
+
+  void in_batches(const Footage& footage, std::span<const Moment> moments,
+                  const BatchWork& work) override {
+    footage.deciding.runtime().workers().parallel_for(std::ssize(moments), [&](Index i) {
+      LoneFrame batch(footage, moments[i]);
+      work(batch, i);
+    });
+  }
+
+  void with_sample(const Estimation& estimation, const PlaneTraits& traits, Index z,
+                   const SampleWork& work) override {
+    SampleSpectra spectra(estimation, traits, z);
+    work(spectra);
+  }
 };
 
 }  // namespace
 
-EnginePtr cpu_engine(Runtime& runtime) { return std::make_shared<CpuEngine>(runtime.memory()); }
+EnginePtr cpu_engine() { return std::make_shared<CpuEngine>(); }
 
 }  // namespace siffmount

@@ -3,17 +3,17 @@
 
 #include "analysis/registration/engine/engine.hpp"
 #include "siffmount/device.hpp"
-#include "siffmount/runtime.hpp"
 
 namespace siffmount {
 
-EnginePtr cpu_engine(Runtime& runtime);
+/// Calls `open` when it is first given work, and uses what that returns if it is not null and
+/// agrees with the CPU. After any failure of the card the CPU takes over, and the log says why.
+EnginePtr card_if_it_works(std::function<EnginePtr()> open);
 
-/// `gpu`, once it has registered a built-in pattern as the CPU does. If it does not, or if it
-/// fails later, the CPU takes over where `may_fall_back`, and the log says why; else work fails.
-EnginePtr checked_engine(Runtime& runtime, EnginePtr gpu, bool may_fall_back);
+/// The same with no CPU to take over: it throws `Error`, now or when the card fails.
+EnginePtr card_or_error(EnginePtr card);
 
-/// Loads the CUDA back end if it is wanted. Throws `Error` if `Device::cuda` cannot be had.
+/// Throws `Error` if `Device::cuda` cannot be had.
 EnginePtr engine_for(Runtime& runtime, Device device);
 
 }  // namespace siffmount

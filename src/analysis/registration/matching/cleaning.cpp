@@ -8,31 +8,18 @@
 namespace siffmount {
 namespace {
 
-/// In standard deviations of a row. Tissue that fills half of a row lifts its mean by only one.
-constexpr float kLitRow = 4;
-constexpr float kGlare = 8;
-/// In pixels: longer than a cell is wide.
-constexpr Index kShortestGlare = 24;
-/// A flash begins and ends within a row, and binning spreads that over this many.
-constexpr Index kPartlyLit = 2;
-
 struct Run {
   Index row, first, end;
 };
 
-struct Ground {
-  float level, variance;
-};
-
 Ground ground_of(const std::vector<RowLevel>& rows) {
-  constexpr double kDarkestRows = 0.1;
   std::vector<float> means;
   std::vector<float> variances;
   for (const RowLevel& row : rows) {
     means.push_back(row.mean);
     if (row.variance > 0) variances.push_back(row.variance);
   }
-  return {quantile_of(means, kDarkestRows), quantile_of(variances, 0.4)};
+  return {quantile_of(means, Ground::kLevelShare), quantile_of(variances, Ground::kVarianceShare)};
 }
 
 std::vector<Run> glaring_runs(const Plane& binned, const std::vector<RowLevel>& rows,
@@ -69,20 +56,14 @@ void level_out(const Plane& binned, const std::vector<Run>& runs, float ground) 
   }
 }
 
-bool is_lit(const RowLevel& row, const Ground& ground) {
-  return row.mean - ground.level > kLitRow * std::sqrt(row.variance);
-}
-
 /// Where a frame is brighter than tissue could make it.
 struct Light {
   Light(const TileShape& tiles, const UsualLevels& usual, const Plane& binned)
       : rows(row_levels(tiles, binned)),
         ground(ground_of(rows)),
-        runs(glaring_runs(binned, rows,
-                          std::max(usual.glare, ground.level + kGlare * std::sqrt(ground.variance)),
-                          std::min(ceil_div(kShortestGlare, tiles.x.bin), binned.shape(1)))),
+        runs(glaring_runs(binned, rows, ground.glare(usual), shortest_glare(tiles))),
         has_flash(!runs.empty() || std::ranges::any_of(rows, [&](const RowLevel& row) {
-          return is_lit(row, ground) && row.mean > usual.row + kLitRow * std::sqrt(ground.variance);
+          return ground.is_flash(row, usual);
         })) {}
 
   std::vector<RowLevel> rows;
@@ -91,18 +72,16 @@ struct Light {
   bool has_flash;
 };
 
-/// Light brings its own noise, or saturates; rows in and beside it count by their variance.
 std::vector<float> row_weights(const std::vector<RowLevel>& rows, const Ground& ground,
                                const std::vector<Run>& runs) {
   std::vector<float> weights(rows.size(), 1);
   const auto doubt_around = [&](Index middle) {
     for (Index y = std::max<Index>(middle - kPartlyLit, 0);
          y <= std::min(middle + kPartlyLit, std::ssize(rows) - 1); ++y)
-      weights[y] =
-          rows[y].variance > 0 ? std::min(2 * ground.variance / rows[y].variance, 1.0F) : 0;
+      weights[y] = ground.weight_near_light(rows[y]);
   };
   for (Index y = 0; y < std::ssize(rows); ++y) {
-    if (is_lit(rows[y], ground)) doubt_around(y);
+    if (ground.is_lit(rows[y])) doubt_around(y);
   }
   for (const Run& run : runs) doubt_around(run.row);
   return weights;
@@ -118,9 +97,7 @@ void remove_levels(const TileShape& tiles, const std::vector<RowLevel>& rows,
     simd::subtract(rows[y].mean, width, &binned(y, 0));
     simd::add_scaled(&binned(y, 0), weights[y] * tiles.y.taper[y] / total, width, columns.data());
   }
-  // Across a few rows, a column's mean is the picture itself.
-  constexpr Index kFewestRows = 8;
-  if (binned.shape(0) < kFewestRows) std::ranges::fill(columns, 0.0F);
+  if (binned.shape(0) < kFewestRowsForColumns) std::ranges::fill(columns, 0.0F);
   for (Index y = 0; y < binned.shape(0); ++y) {
     simd::add_scaled(columns.data(), -1, width, &binned(y, 0));
     if (weights[y] == 1) continue;
@@ -128,16 +105,13 @@ void remove_levels(const TileShape& tiles, const std::vector<RowLevel>& rows,
   }
 }
 
-/// A picture that is nothing but its rows' and columns' levels leaves only rounding errors.
 bool is_rounding(const TileShape& tiles, const std::vector<RowLevel>& before,
                  const Plane& cleaned) {
-  constexpr float kPrecision = 1e-6F;
   float largest = 0;
-  for (const RowLevel& row : before)
-    largest = std::max({largest, std::abs(row.mean), std::abs(row.greatest)});
+  for (const RowLevel& row : before) largest = std::max(largest, row.size());
   for (Index y = 0; y < cleaned.shape(0); ++y) {
     if (simd::moments(&cleaned(y, 0), 0, tiles.x.taper.data(), cleaned.shape(1)).greatest >
-        kPrecision * largest)
+        kRoundingShare * largest)
       return false;
   }
   return true;
@@ -154,10 +128,13 @@ std::vector<RowLevel> row_levels(const TileShape& tiles, const Plane& binned) {
     const float base = binned(y, binned.shape(1) / 2);
     const auto [sum, squares, greatest] =
         simd::moments(&binned(y, 0), base, tiles.x.taper.data(), binned.shape(1));
-    rows.push_back(
-        {base + sum / total, std::max(squares / total - square(sum / total), 0.0F), greatest});
+    rows.push_back(RowLevel::of(base, sum, squares, greatest, total));
   }
   return rows;
+}
+
+Index shortest_glare(const TileShape& tiles) {
+  return std::min(ceil_div(kShortestGlare, tiles.x.bin), tiles.x.samples);
 }
 
 bool has_flash(const TileShape& tiles, const UsualLevels& usual, const Plane& binned) {

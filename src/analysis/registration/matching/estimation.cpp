@@ -20,7 +20,8 @@ Index sample_size(const Stack& stack) {
 
 }  // namespace
 
-Estimation::Estimation(StackPtr frames, const RegistrationSettings& chosen, bool whole_pixels)
+Estimation::Estimation(StackPtr frames, const RegistrationSettings& chosen, bool whole_pixels,
+                       EnginePtr worker)
     : stack(std::move(frames)),
       settings(chosen),
       subpixel(!whole_pixels),
@@ -29,7 +30,8 @@ Estimation::Estimation(StackPtr frames, const RegistrationSettings& chosen, bool
       ignored(settings.ignore ? IndexList::parse(*settings.ignore, "time") : IndexList({})),
       key(kMatching.mark(stack->key())
               .with("motion", settings.method, subpixel, tiles.y.limit, tiles.x.limit,
-                    settings.max_shift.has_value(), ignored.key())) {}
+                    settings.max_shift.has_value(), ignored.key())),
+      engine(std::move(worker)) {}
 
 double Estimation::variance_of(const Peak& peak) const {
   if (is_phase() || peak.is_flat) return 0;

@@ -1,7 +1,9 @@
 // The frames, settings and sizes that all of one field's estimates share.
 #pragma once
 
+#include "analysis/registration/engine/engine.hpp"
 #include "analysis/registration/matching/peak.hpp"
+#include "analysis/registration/nonrigid/warp_grid.hpp"
 #include "siffmount/selection.hpp"
 
 namespace siffmount {
@@ -11,9 +13,11 @@ inline constexpr double kHalfAStep = 0.005;
 
 /// What all estimates for one field share. Its key changes with anything that a shift depends on.
 struct Estimation {
-  Estimation(StackPtr frames, const RegistrationSettings& chosen, bool whole_pixels);
+  Estimation(StackPtr frames, const RegistrationSettings& chosen, bool whole_pixels,
+             EnginePtr worker);
 
   Runtime& runtime() const { return stack->runtime(); }
+  WarpGrid grid() const { return {stack->shape(), settings.block_size}; }
   bool is_phase() const { return settings.method == RegistrationSettings::Method::phase; }
   /// In square pixels, over both axes.
   double variance_of(const Peak& peak) const;
@@ -45,6 +49,7 @@ struct Estimation {
   IndexList sample;  ///< the timepoints that make the reference
   IndexList ignored;
   Key key;
+  EnginePtr engine;
 };
 
 }  // namespace siffmount

@@ -48,7 +48,7 @@ bool fine_detail_agrees(const Estimation& estimation, const Complex* product, co
 }  // namespace
 
 WidePeak WidePeak::of(const Estimation& estimation, const Complex* product) {
-  constexpr Index kMargin = TileShape::kMargin;
+  constexpr Index kMargin = Peak::kMargin;
   constexpr double kOwnLobe = 2;
   const TileShape& tiles = estimation.tiles;
   const Index reach_y = (tiles.y.samples - 1) / 2 + kMargin;

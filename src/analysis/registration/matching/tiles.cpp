@@ -2,6 +2,7 @@
 
 #include <numbers>
 
+#include "analysis/registration/arithmetic/levels.hpp"
 #include "siffmount/lines.hpp"
 #include "stack/frames.hpp"
 #include "volume/vector_kernels.hpp"
@@ -33,13 +34,9 @@ TileShape::Axis make_axis(Index length, Index bin, const RegistrationSettings& s
           edge_taper(samples, ramp)};
 }
 
-/// A triangle twice as wide as the bin lets much less alias through than the bin itself would.
 std::vector<float> bin_weights(Index bin) {
-  if (bin == 1) return {1};
-  std::vector<float> weights(2 * bin);
-  for (Index i = 0; i < bin; ++i)
-    weights[i] = weights[2 * bin - 1 - i] =
-        static_cast<float>(2 * i + 1) / static_cast<float>(2 * bin * bin);
+  std::vector<float> weights(bin_taps(bin));
+  for (Index tap = 0; tap < std::ssize(weights); ++tap) weights[tap] = bin_weight(tap, bin);
   return weights;
 }
 
@@ -93,8 +90,7 @@ Plane TileShape::binned(const Stack& stack, const FrameId& frame) const {
     const auto rows = band.range(1, 0, bottom - top);
     stack.read({frame.t, frame.c, frame.z, top, 0}, rows);
     if (is_float(stack.type())) {
-      for (float& value : std::span(rows.data(), rows.size()))
-        value = std::abs(value) < 1e15F ? value : 0;
+      for (float& value : std::span(rows.data(), rows.size())) value = tamed(value);
     }
     for (Index row = first; row < end; ++row) {
       std::ranges::fill(sums, 0.0F);

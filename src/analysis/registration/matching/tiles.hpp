@@ -4,13 +4,23 @@
 #include <vector>
 
 #include "analysis/planes.hpp"
-#include "analysis/registration/engine/engine.hpp"
+#include "analysis/registration/arithmetic/peak_finding.hpp"
 #include "analysis/registration/engine/fft.hpp"
 #include "runtime/memory.hpp"
 #include "siffmount/settings.hpp"
 #include "siffmount/stack.hpp"
 
 namespace siffmount {
+
+/// The sizes of some cross-correlations. A window has the lags from -reach to +reach.
+struct Correlations {
+  Index tile_size() const { return rows * columns; }
+  Index spectrum_size() const { return rows * (columns / 2 + 1); }
+  Index window_size() const { return (2 * reach_y + 1) * (2 * reach_x + 1); }
+
+  Index rows = 0, columns = 0, count = 0;
+  Index reach_y = 0, reach_x = 0;
+};
 
 /// How frames are reduced for estimating motion.
 ///
@@ -28,16 +38,12 @@ struct TileShape {
     std::vector<float> taper;
   };
 
-  /// A window reaches this far past the search, for interpolating a peak on its rim.
-  static constexpr Index kMargin = 3;
-
   Index size() const { return y.padded * x.padded; }
   Index half_columns() const { return x.padded / 2 + 1; }
   Index spectrum_size() const { return y.padded * half_columns(); }
   Fft fft(Runtime& runtime) const { return {runtime.memory(), y.padded, x.padded}; }
-  /// With the sizes set, and no data.
   Correlations correlations() const {
-    return {y.padded, x.padded, 1, y.search + kMargin, x.search + kMargin};
+    return {y.padded, x.padded, 1, y.search + Peak::kMargin, x.search + Peak::kMargin};
   }
 
   /// A frame, low-passed and binned. Values that are not finite count as zero.

@@ -7,8 +7,6 @@ namespace {
 
 Plane without_lines(const Estimation& estimation, const Reference& reference,
                     const Plane& cleaned) {
-  // Nearer to the edge, undoing the taper would bring up what is left of the lines.
-  constexpr float kLeastTaper = 0.3F;
   const TileShape& tiles = estimation.tiles;
   const Buffer<Complex> spectrum =
       reference.capped(spectrum_of_cleaned(estimation.runtime(), tiles, cleaned)).values;
@@ -20,8 +18,8 @@ Plane without_lines(const Estimation& estimation, const Reference& reference,
   for (Index y = 0; y < tiles.y.samples; ++y) {
     const float* row = &wrapped_round((y + reach_y) % tiles.y.padded, 0);
     for (Index x = 0; x < tiles.x.samples; ++x)
-      cleaned(y, x) = row[x < reach_x ? x + reach_x : x - reach_x] /
-                      std::max(tiles.y.taper[y] * tiles.x.taper[x], kLeastTaper);
+      cleaned(y, x) = untapered(row[x < reach_x ? x + reach_x : x - reach_x],
+                                tiles.y.taper[y] * tiles.x.taper[x]);
   }
   return cleaned;
 }
@@ -30,13 +28,11 @@ Plane without_lines(const Estimation& estimation, const Reference& reference,
 
 Plane frame_for_blocks(const Estimation& estimation, const Reference& reference,
                        const Stack& frames, Index t, Index z) {
-  const Plane binned = estimation.tiles.binned(frames, {t, 0, z});
-  if (reference.facts().flashes == 0 && !reference.traits().has_stripes() &&
-      !reference.has_ripple() && !has_flash(estimation.tiles, reference.traits().usual, binned))
+  Plane binned = estimation.tiles.binned(frames, {t, 0, z});
+  if (!reference.has_artefacts() && !has_flash(estimation.tiles, reference.traits().usual, binned))
     return binned;
   clean(estimation.tiles, reference.traits().usual, binned);
-  const Plane cleaned =
-      reference.has_ripple() ? without_lines(estimation, reference, binned) : binned;
+  Plane cleaned = reference.has_ripple() ? without_lines(estimation, reference, binned) : binned;
   // About the level of the frames that were not cleaned.
   simd::subtract(-reference.traits().usual.row, cleaned.size(), cleaned.data());
   return cleaned;

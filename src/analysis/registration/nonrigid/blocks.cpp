@@ -8,79 +8,71 @@ namespace {
 /// How far a block may lie from the rigid shift, in pixels of a frame binned by two.
 constexpr double kBlockLimit = 6;
 
+std::vector<float> block_taper(Index side) { return edge_taper(side, to_double(side) / 2); }
+
+float energy_of(const std::vector<float>& taper) {
+  return std::inner_product(taper.begin(), taper.end(), taper.begin(), 0.0F);
+}
+
 }  // namespace
 
-Blocks::Blocks(const Estimation& estimation, const WarpGrid& grid)
-    : memory_(estimation.runtime().memory()),
-      tiles_(estimation.tiles),
-      grid_(grid),
-      y_(axis(tiles_.y, grid.step_y)),
-      x_(axis(tiles_.x, grid.step_x)) {}
+Blocks::Axis::Axis(const TileShape::Axis& whole, double step, Index nodes)
+    : side(fast_fft_size(std::max<Index>(round_to_index(2 * step / to_double(whole.bin)), 16))),
+      search(std::min(
+          static_cast<Index>(std::ceil(kBlockLimit / to_double(std::min<Index>(whole.bin, 2)))),
+          side / 4)) {
+  const std::vector<float> own = block_taper(side);
+  const std::vector<float> edge = edge_taper(whole.samples, 3);
+  for (Index node = 0; node < nodes; ++node) {
+    const Index corner =
+        round_to_index((to_double(node) * step + 0.5) / to_double(whole.bin)) - side / 2;
+    corners.push_back(static_cast<int>(corner));
+    for (Index i = 0; i < side; ++i)
+      tapers.push_back(corner + i >= 0 && corner + i < whole.samples ? own[i] * edge[corner + i]
+                                                                     : 0);
+  }
+}
+
+Blocks::Blocks(const Estimation& estimation)
+    : y(estimation.tiles.y, estimation.grid().step_y, estimation.grid().rows),
+      x(estimation.tiles.x, estimation.grid().step_x, estimation.grid().columns),
+      weight_scale_(energy_of(estimation.tiles.y.taper) * energy_of(estimation.tiles.x.taper) /
+                    (energy_of(block_taper(y.side)) * energy_of(block_taper(x.side)))) {}
 
 Correlations Blocks::correlations() const {
-  return {y_.side, x_.side, grid_.nodes(), y_.search + TileShape::kMargin,
-          x_.search + TileShape::kMargin};
+  return {y.side, x.side, std::ssize(y.corners) * std::ssize(x.corners), y.search + Peak::kMargin,
+          x.search + Peak::kMargin};
 }
 
-bool Blocks::is_searched(const Offset& lag) const {
-  return std::abs(lag.y) < to_double(y_.search) + 0.5 &&
-         std::abs(lag.x) < to_double(x_.search) + 0.5;
-}
-
-float Blocks::weight_scale() const {
-  const auto energy = [](const std::vector<float>& taper) {
-    return std::inner_product(taper.begin(), taper.end(), taper.begin(), 0.0F);
-  };
-  return energy(tiles_.y.taper) * energy(tiles_.x.taper) / (energy(y_.taper) * energy(x_.taper));
-}
-
-Buffer<float> Blocks::cut(const Plane& image) const {
-  auto blocks = memory_.zeros<float>(grid_.nodes() * y_.side * x_.side);
-  for (Index node = 0; node < grid_.nodes(); ++node) {
-    cut_one(image, corner(node / grid_.columns, grid_.step_y, tiles_.y, y_),
-            corner(node % grid_.columns, grid_.step_x, tiles_.x, x_),
-            &blocks[node * y_.side * x_.side]);
-  }
-  return blocks;
-}
-
-Blocks::Axis Blocks::axis(const TileShape::Axis& whole, double step) {
-  const Index side =
-      fast_fft_size(std::max<Index>(round_to_index(2 * step / to_double(whole.bin)), 16));
-  const Index search = std::min(
-      static_cast<Index>(std::ceil(kBlockLimit / to_double(std::min<Index>(whole.bin, 2)))),
-      side / 4);
-  return {side, search, edge_taper(side, to_double(side) / 2), edge_taper(whole.samples, 3)};
-}
-
-Index Blocks::corner(Index node, double step, const TileShape::Axis& whole, const Axis& own) {
-  return round_to_index((to_double(node) * step + 0.5) / to_double(whole.bin)) - own.side / 2;
-}
-
-void Blocks::cut_one(const Plane& image, Index top, Index left, float* block) const {
+void Blocks::cut(const Plane& image, Index node, float* block) const {
+  const Index node_y = node / std::ssize(x.corners);
+  const Index node_x = node % std::ssize(x.corners);
+  const Index top = y.corners[node_y];
+  const Index left = x.corners[node_x];
   const Index first_x = std::max<Index>(left, 0);
-  const Index width = std::min(left + x_.side, image.shape(1)) - first_x;
+  const Index width = std::min(left + x.side, image.shape(1)) - first_x;
   const Index first_y = std::max<Index>(top, 0);
-  const Index end_y = std::min(top + y_.side, image.shape(0));
+  const Index end_y = std::min(top + y.side, image.shape(0));
+  std::fill_n(block, y.side * x.side, 0.0F);
   if (width <= 0 || end_y <= first_y) return;
-  std::vector<float> across(2 * width);
-  float* const columns = &across[width];
-  for (Index x = 0; x < width; ++x) across[x] = x_.taper[first_x - left + x] * x_.edge[first_x + x];
+  const float* const down = &y.tapers[node_y * y.side];
+  const float* const across = &x.tapers[node_x * x.side + first_x - left];
+  std::vector<float> columns(width);
   const float base = image(first_y, first_x);
   float height = 0;
-  for (Index y = first_y; y < end_y; ++y) {
-    const float weight = y_.taper[y - top] * y_.edge[y];
-    const float* row = &image(y, first_x);
-    for (Index x = 0; x < width; ++x) columns[x] += (row[x] - base) * weight;
+  for (Index row = first_y; row < end_y; ++row) {
+    const float weight = down[row - top];
+    const float* values = &image(row, first_x);
+    for (Index i = 0; i < width; ++i) columns[i] += (values[i] - base) * weight;
     height += weight;
   }
-  const float mean = base + std::inner_product(columns, columns + width, across.data(), 0.0F) /
-                                (height * std::accumulate(across.data(), columns, 0.0F));
-  for (Index y = first_y; y < end_y; ++y) {
-    const float weight = y_.taper[y - top] * y_.edge[y];
-    const float* row = &image(y, first_x);
-    float* out = block + (y - top) * x_.side + first_x - left;
-    for (Index x = 0; x < width; ++x) out[x] = (row[x] - mean) * across[x] * weight;
+  const float mean = base + std::inner_product(columns.begin(), columns.end(), across, 0.0F) /
+                                (height * std::accumulate(across, across + width, 0.0F));
+  for (Index row = first_y; row < end_y; ++row) {
+    const float weight = down[row - top];
+    const float* values = &image(row, first_x);
+    float* out = block + (row - top) * x.side + first_x - left;
+    for (Index i = 0; i < width; ++i) out[i] = (values[i] - mean) * across[i] * weight;
   }
 }
 

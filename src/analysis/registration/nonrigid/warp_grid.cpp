@@ -1,5 +1,6 @@
 #include "analysis/registration/nonrigid/warp_grid.hpp"
 
+#include "analysis/registration/arithmetic/fields.hpp"
 #include "stack/frames.hpp"
 #include "volume/vector_kernels.hpp"
 
@@ -7,26 +8,6 @@ namespace siffmount {
 namespace {
 
 constexpr Index kMostNodes = 4096;
-
-/// The Catmull-Rom cubic between `node` and the next, lowest power first. Beyond its ends a line
-/// of nodes goes straight on.
-template <class At>
-std::array<float, 4> cubic_between(Index node, Index count, At at) {
-  const float from = at(node);
-  const float to = at(node + 1);
-  const float before = node > 0 ? at(node - 1) : 2 * from - to;
-  const float after = node + 2 < count ? at(node + 2) : 2 * to - from;
-  return {from, (to - before) / 2, before - 2.5F * from + 2 * to - after / 2,
-          (after - before) / 2 + 1.5F * (from - to)};
-}
-
-float evaluate(const std::array<float, 4>& cubic, float u) {
-  return cubic[0] + u * (cubic[1] + u * (cubic[2] + u * cubic[3]));
-}
-
-Index node_before(double position, Index count) {
-  return std::clamp<Index>(static_cast<Index>(position), 0, count - 2);
-}
 
 }  // namespace
 
@@ -43,18 +24,17 @@ WarpSampler::WarpSampler(const WarpGrid& grid, std::vector<float> nodes, double 
                          double step_x, Index count)
     : grid_(grid), nodes_(std::move(nodes)), parts_(count), cubics_(4 * count) {
   for (Index i = 0; i < count; ++i) {
-    const double position = std::clamp((first_x + to_double(i) * step_x) / grid.step_x, 0.0,
-                                       to_double(grid.columns - 1));
-    const Index node = node_before(position, grid.columns);
+    const auto [node, part] =
+        GridPlace::of(first_x + to_double(i) * step_x, grid.step_x, grid.columns);
     if (spans_.empty() || spans_.back().node != node) spans_.push_back({node, i, 0});
     ++spans_.back().count;
-    parts_[i] = static_cast<float>(position - to_double(node));
+    parts_[i] = part;
   }
 }
 
 void WarpSampler::move_below(Index node_row) {
   above_ = node_row;
-  std::vector<std::array<float, 4>> down(grid_.columns);
+  std::vector<Cubic> down(grid_.columns);
   for (Index column = 0; column < grid_.columns; ++column) {
     down[column] = cubic_between(above_, grid_.rows,
                                  [&](Index row) { return nodes_[row * grid_.columns + column]; });
@@ -71,10 +51,9 @@ void WarpSampler::move_below(Index node_row) {
 }
 
 void WarpSampler::sample_row(double y, float* out) {
-  const double position = std::clamp(y / grid_.step_y, 0.0, to_double(grid_.rows - 1));
-  if (const Index above = node_before(position, grid_.rows); above != above_) move_below(above);
-  simd::evaluate_cubics(cubics_.data(), static_cast<float>(position - to_double(above_)),
-                        std::ssize(parts_), out);
+  const auto [above, part] = GridPlace::of(y, grid_.step_y, grid_.rows);
+  if (above != above_) move_below(above);
+  simd::evaluate_cubics(cubics_.data(), part, std::ssize(parts_), out);
 }
 
 }  // namespace siffmount

@@ -1,6 +1,5 @@
 #include "analysis/registration/reference/reference.hpp"
 
-#include "analysis/registration/engine/pointwise.hpp"
 #include "analysis/registration/matching/frequencies.hpp"
 #include "analysis/registration/reference/reference_rounds.hpp"
 #include "analysis/registration/results.hpp"
@@ -82,7 +81,7 @@ Reference::Spectrum Reference::capped(Buffer<Complex> values) const {
 
 void Reference::filter_for(std::optional<Index> member, const Complex* spectrum,
                            Complex* out) const {
-  if (!member || !uses(*member) || used_ == 1) {
+  if (!leaves_out(member)) {
     std::ranges::copy(filter_, out);
     return;
   }
@@ -98,12 +97,19 @@ Buffer<Complex> Reference::product_for(std::optional<Index> member,
                                        const Spectrum& spectrum) const {
   const Buffer<Complex>& own = spectrum.values;
   auto product = runtime_.memory().allocate<Complex>(own.size());
-  filter_for(member, own.data(), product.data());
-  float* const values = product.as<float>().data();
-  simd::multiply_complex(own.as<float>().data(), values, own.size(), values);
+  if (leaves_out(member)) filter_for(member, own.data(), product.data());
+  simd::multiply_complex(own.as<float>().data(),
+                         (leaves_out(member) ? product : filter_).as<float>().data(), own.size(),
+                         product.as<float>().data());
   for (Index i = 0; is_phase_ && i < own.size(); ++i)
     product[i] *= whitening(own[i].real(), own[i].imag());
   return product;
+}
+
+FrameMatch Reference::match(const Estimation& estimation, std::optional<Index> member,
+                            const Spectrum& spectrum) const {
+  const Plane window = estimation.window_of(product_for(member, spectrum).data());
+  return {Peak::of(window), is_phase_ ? 1 : spectrum.energy, window};
 }
 
 }  // namespace siffmount

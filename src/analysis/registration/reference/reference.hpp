@@ -49,7 +49,7 @@ class Reference {
   /// The same from the spectrum of a cleaned tile, in place.
   Spectrum capped(Buffer<Complex> values) const;
 
-  /// For `Correlations`, with any frame outside the sample.
+  /// For any frame outside the sample.
   const Complex* filter() const { return filter_.data(); }
   /// For any frame. One in the sample must be compared with the others only: its own noise would
   /// pull it to where it already is.
@@ -57,6 +57,14 @@ class Reference {
   /// A frame's spectrum times that filter.
   Buffer<Complex> product_for(std::optional<Index> member, const Spectrum& spectrum) const;
 
+  /// Over the usual search, with its window.
+  FrameMatch match(const Estimation& estimation, std::optional<Index> member,
+                   const Spectrum& spectrum) const;
+
+  /// Whether a frame's own share must be taken out of the mean.
+  bool leaves_out(std::optional<Index> member) const {
+    return member && uses(*member) && used_ > 1;
+  }
   Index used() const { return used_; }
   bool uses(Index member) const { return saved_.members[member].is_used != 0; }
   /// How far a sample frame lies from the reference, in samples.
@@ -71,6 +79,9 @@ class Reference {
   const SavedReference::Facts& facts() const { return *saved_.facts; }
   const PlaneTraits& traits() const { return traits_; }
   bool has_ripple() const { return facts().has_ripple != 0; }
+  bool has_artefacts() const {
+    return facts().flashes > 0 || traits_.has_stripes() || has_ripple();
+  }
 
  private:
   Runtime& runtime_;

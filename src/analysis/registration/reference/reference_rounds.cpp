@@ -29,19 +29,20 @@ double typical_of(std::vector<double> strengths) {
 /// Each round aligns every sample frame with the mean of the others, as the last round left them.
 class Rounds {
  public:
-  Rounds(const Estimation& estimation, const PlaneTraits& traits, Index z)
+  Rounds(const Estimation& estimation, const PlaneTraits& traits, Index z, SampleSpectra& spectra)
       : estimation_(estimation),
         tiles_(estimation.tiles),
         runtime_(estimation.runtime()),
         traits_(traits),
         z_(z),
         saved_(estimation, runtime_.memory().zeros<float>(SavedReference::size_for(estimation))),
-        spectra_(estimation, traits, z, saved_),
+        spectra_(spectra),
         wanted_(estimation.wanted_members()),
         used_(wanted_),
         lags_(estimation.sample.size()),
         powers_(lags_.size()),
         ring_of_(runtime_.memory().allocate<std::uint8_t>(tiles_.spectrum_size())) {
+    spectra.survey(saved_);
     for_each_frequency(tiles_, [&](Index i, double y, double x) {
       ring_of_[i] = static_cast<std::uint8_t>(ring_of(tiles_, y, x));
     });
@@ -133,17 +134,17 @@ class Rounds {
     Offset lag;
   };
 
-  Measured measure(const Reference& reference, Index member, bool looks_again) const {
-    const Buffer<Complex> values = spectra_.of(member);
-    const Reference::Spectrum own{
-        values,
-        simd::weighted_power(values.as<float>().data(), reference.weights().data(), values.size())};
-    const Buffer<Complex> product = reference.product_for(member, own);
-    const Plane window = estimation_.window_of(product.data());
-    Match match = Match::of(Peak::of(window), estimation_.is_phase() ? 1 : own.energy);
-    if (looks_again) match.look_again(estimation_, traits_, product.data());
+  Measured measure(const Reference& reference, Index member, const FrameMatch& first,
+                   bool looks_again) const {
+    const auto product = [&] {
+      return reference.product_for(member, spectra_.weighed_by(reference, member));
+    };
+    Match match = Match::of(first.peak, first.energy);
+    if (looks_again) match.look_again(estimation_, traits_, product().data());
     if (match.is_far || estimation_.variance_of(match.peak) <= 1)
       return {match, estimation_.true_lag(match.peak)};
+    const Plane window =
+        first.window.size() > 0 ? first.window : estimation_.window_of(product().data());
     add_pull_to_center(estimation_.in_samples(
                            {std::max(spread_.y, kLeastSpread), std::max(spread_.x, kLeastSpread)}),
                        window);
@@ -164,13 +165,16 @@ class Rounds {
       return std::abs(lag.y) > to_double(tiles_.y.search) ||
              std::abs(lag.x) > to_double(tiles_.x.search);
     };
-    runtime_.workers().parallel_for(which.size(), [&](Index i) {
-      found[i] = measure(reference, wanted_[which[i]], is_far(i));
+    std::vector<Index> members(which.size());
+    for (Index i = 0; i < which.size(); ++i) members[i] = wanted_[which[i]];
+    spectra_.match(reference, members, [&](Index i, const FrameMatch& first) {
+      found[i] = measure(reference, members[i], first, is_far(i));
     });
     const double at_first = typical();
     runtime_.workers().parallel_for(which.size(), [&](Index i) {
       if (!is_far(i) && found[i].match.is_suspect(tiles_, at_first))
-        found[i] = measure(reference, wanted_[which[i]], true);
+        found[i] =
+            measure(reference, members[i], {found[i].match.peak, found[i].match.energy}, true);
     });
     saved_.facts->typical_strength = static_cast<float>(typical());
     std::vector<double> energies;
@@ -257,7 +261,7 @@ class Rounds {
   PlaneTraits traits_;
   Index z_;
   SavedReference saved_;
-  SampleSpectra spectra_;
+  const SampleSpectra& spectra_;
   /// Members: those that are not ignored, those of them that are not bad, and those in the mean.
   std::vector<Index> wanted_, matched_, used_;
   std::vector<Offset> lags_;
@@ -270,7 +274,11 @@ class Rounds {
 }  // namespace
 
 SavedReference build_reference(const Estimation& estimation, const PlaneTraits& traits, Index z) {
-  return Rounds(estimation, traits, z).build();
+  std::optional<SavedReference> built;
+  estimation.engine->with_sample(estimation, traits, z, [&](SampleSpectra& spectra) {
+    built = Rounds(estimation, traits, z, spectra).build();
+  });
+  return built.value();
 }
 
 }  // namespace siffmount

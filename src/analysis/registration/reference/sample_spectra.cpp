@@ -7,21 +7,23 @@
 
 namespace siffmount {
 
-SampleSpectra::SampleSpectra(const Estimation& estimation, const PlaneTraits& traits, Index z,
-                             const SavedReference& saved)
-    : estimation_(estimation), usual_(traits.usual), z_(z), saved_(saved) {
-  const std::vector<Index> members = estimation.wanted_members();
-  const Index size = estimation.tiles.spectrum_size();
+SampleSpectra::SampleSpectra(const Estimation& estimation, const PlaneTraits& traits, Index z)
+    : estimation_(estimation), usual_(traits.usual), z_(z) {}
+
+void SampleSpectra::survey(const SavedReference& saved) {
+  saved_ = saved;
+  const std::vector<Index> members = estimation_.wanted_members();
+  const Index size = estimation_.tiles.spectrum_size();
   const float share = 1 / static_cast<float>(members.size());
   const Buffer<float> means =
-      summed(estimation.runtime(), std::ssize(members), size + 1, [&](Index item, float* sums) {
+      summed(estimation_.runtime(), std::ssize(members), size + 1, [&](Index item, float* sums) {
         const auto own = cleaned(members[item]);
         simd::add_powers(own->values.as<float>().data(), share, size, sums);
         if (own->has_flash) sums[size] += share;
       });
   saved.facts->flashes = means[size];
   saved.facts->has_ripple =
-      find_spectral_lines(estimation.runtime(), estimation.tiles, means.span().first(size),
+      find_spectral_lines(estimation_.runtime(), estimation_.tiles, means.span().first(size),
                           saved.ceilings, saved.shares)
           ? 1
           : 0;
@@ -38,15 +40,16 @@ Key SampleSpectra::key_of(std::string_view stage, Index member) const {
   return estimation_.key.with("sample spectrum", stage, z_, member);
 }
 
+SampleSpectra::Cleaned SampleSpectra::transform(Index member) const {
+  const Plane binned = estimation_.binned_member(member, z_);
+  const bool has_flash = clean(estimation_.tiles, usual_, binned);
+  return {spectrum_of_cleaned(estimation_.runtime(), estimation_.tiles, binned), has_flash};
+}
+
 std::shared_ptr<const SampleSpectra::Cleaned> SampleSpectra::cleaned(Index member) const {
-  Runtime& runtime = estimation_.runtime();
-  const TileShape& tiles = estimation_.tiles;
-  return runtime.cache().get(
-      key_of("cleaned", member), Keep::long_term, 8 * tiles.spectrum_size(), [&] {
-        const Plane binned = estimation_.binned_member(member, z_);
-        const bool has_flash = clean(tiles, usual_, binned);
-        return Cleaned{spectrum_of_cleaned(runtime, tiles, binned), has_flash};
-      });
+  return estimation_.runtime().cache().get(key_of("cleaned", member), Keep::long_term,
+                                           8 * estimation_.tiles.spectrum_size(),
+                                           [&] { return transform(member); });
 }
 
 Buffer<Complex> SampleSpectra::of(Index member) const {
@@ -55,8 +58,22 @@ Buffer<Complex> SampleSpectra::of(Index member) const {
   return *cache.get(key_of("capped", member), Keep::long_term, 8 * size, [&] {
     Buffer<Complex> values = cleaned(member)->values;
     cache.erase(key_of("cleaned", member));
-    simd::cap_powers(values.as<float>().data(), saved_.ceilings.data(), saved_.shares.data(), size);
+    simd::cap_powers(values.as<float>().data(), ceilings().data(), saved_.value().shares.data(),
+                     size);
     return values;
+  });
+}
+
+Reference::Spectrum SampleSpectra::weighed_by(const Reference& reference, Index member) const {
+  const Buffer<Complex> values = of(member);
+  return {values, simd::weighted_power(values.as<float>().data(), reference.weights().data(),
+                                       values.size())};
+}
+
+void SampleSpectra::match(const Reference& reference, std::span<const Index> members,
+                          const MatchUser& use) const {
+  estimation_.runtime().workers().parallel_for(std::ssize(members), [&](Index i) {
+    use(i, reference.match(estimation_, members[i], weighed_by(reference, members[i])));
   });
 }
 

@@ -49,7 +49,7 @@ bool is_bent(const Estimation& estimation, const Reference& reference, const Sta
              Index z, const Offset& lag) {
   constexpr Index kBands = 4;
   constexpr Index kFewestRows = 12;
-  constexpr Index kReach = 3 + TileShape::kMargin;
+  constexpr Index kReach = 3 + Peak::kMargin;
   // In standard deviations of a band's own error.
   constexpr double kChance = 3;
   Runtime& runtime = estimation.runtime();

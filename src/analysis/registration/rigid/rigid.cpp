@@ -1,13 +1,10 @@
 #include "analysis/registration/rigid/rigid.hpp"
 
-#include <ranges>
-
 #include "analysis/registration/depth/cross_match.hpp"
 #include "analysis/registration/matching/search.hpp"
 #include "analysis/registration/reference/steadiness.hpp"
+#include "analysis/registration/rigid/correlation.hpp"
 #include "analysis/registration/rigid/refinement.hpp"
-#include "runtime/cache.hpp"
-#include "runtime/workers.hpp"
 #include "siffmount/lines.hpp"
 #include "stack/frames.hpp"
 
@@ -20,7 +17,6 @@ constexpr double kDoubtfulVariance = 0.16;
 constexpr double kUsualLikeness = 0.8;
 /// The same for every frame, in a plane of which this share bends.
 constexpr float kOftenBent = 0.2F;
-constexpr Index kBatchBytes = 4 * kMiB;
 
 /// A frame whose evidence is borrowed, and by how many pixels it usually differs.
 struct Neighbor {
@@ -38,77 +34,15 @@ constexpr std::array<Neighbor, 10> kNeighbors{{{-1, 0, 2},
                                                {0, -2, 2.5},
                                                {0, 2, 2.5}}};
 
-/// Each frame's window, and its weighted power.
-struct Correlated {
-  Plane window;
-  double energy;
-};
-
-std::vector<Correlated> correlate_frames(const Estimation& estimation, const Stack& frames,
-                                         Engine& engine, Index first, Index count, Index z) {
-  Runtime& runtime = estimation.runtime();
-  const TileShape& shape = estimation.tiles;
-  const auto reference = Reference::of(estimation, z);
-  Correlations work = shape.correlations();
-  work.count = count;
-  work.whiten = estimation.is_phase();
-  work.ceilings = reference->saved().ceilings.data();
-  work.weights = reference->weights().data();
-  work.one_filter = std::ranges::none_of(std::views::iota(first, first + count), [&](Index t) {
-    return estimation.member_of(t).has_value();
-  });
-  const auto tiles = runtime.memory().allocate<float>(count * shape.size());
-  const auto filters =
-      runtime.memory().allocate<Complex>(work.one_filter ? 0 : count * shape.spectrum_size());
-  runtime.workers().parallel_for(count, [&](Index i) {
-    const Plane binned = shape.binned(frames, {first + i, 0, z});
-    clean(shape, reference->traits().usual, binned);
-    shape.make_tile(binned, &tiles[i * shape.size()]);
-    if (work.one_filter) return;
-    reference->filter_for(
-        estimation.member_of(first + i),
-        reference->capped(spectrum_of_cleaned(runtime, shape, binned)).values.data(),
-        &filters[i * shape.spectrum_size()]);
-  });
-  const auto results = runtime.memory().allocate<float>(count * work.result_size());
-  work.tiles = tiles.data();
-  work.filters =
-      reinterpret_cast<const float*>(work.one_filter ? reference->filter() : filters.data());
-  work.windows = results.data();
-  engine.correlate(work);
-  std::vector<Correlated> all;
-  for (Index i = 0; i < count; ++i) {
-    float* const own = &results[i * work.result_size()];
-    all.push_back({Plane::over(own, {2 * work.reach_y + 1, 2 * work.reach_x + 1}, results.owner()),
-                   estimation.is_phase() ? 1 : own[work.window_size()]});
-  }
-  return all;
-}
-
-/// A GPU gets the frames around it too, since they are likely to be read next.
-Correlated correlated(const Estimation& estimation, const Stack& frames, Engine& engine, Index t,
-                      Index z) {
-  const Index batch = engine.prefers_batches()
-                          ? std::clamp<Index>(kBatchBytes / (4 * estimation.tiles.size()), 1, 64)
-                          : 1;
-  const Index first = t / batch * batch;
-  const Index count = std::min(batch, frames.shape().t - first);
-  const Index bytes = 4 * count * estimation.tiles.correlations().window_size();
-  return (*estimation.runtime().cache().get(
-      estimation.key.with("windows", z, first, count), Keep::briefly, bytes,
-      [&] { return correlate_frames(estimation, frames, engine, first, count, z); }))[t - first];
-}
-
-Peak with_neighbors(const Estimation& estimation, const Stack& frames, Engine& engine, Index t,
-                    Index z) {
+Peak with_neighbors(const Estimation& estimation, const Stack& frames, Index t, Index z) {
   const Plane combined = estimation.new_window();
-  for_each_pair(correlated(estimation, frames, engine, t, z).window, combined,
+  for_each_pair(match_frame(estimation, frames, t, z).window, combined,
                 [](float own, float& sum) { sum = own; });
   for (const auto& [dt, dz, spread] : kNeighbors) {
     if (t + dt < 0 || t + dt >= frames.shape().t || z + dz < 0 || z + dz >= frames.shape().z ||
         estimation.is_ignored(t + dt))
       continue;
-    add_neighbor_evidence(correlated(estimation, frames, engine, t + dt, z + dz).window,
+    add_neighbor_evidence(match_frame(estimation, frames, t + dt, z + dz).window,
                           estimation.in_samples({spread, spread}), combined);
   }
   return Peak::of(combined);
@@ -134,13 +68,12 @@ std::optional<Offset> lag_in_another_plane(const Estimation& estimation, const S
 
 }  // namespace
 
-RigidEstimate estimate_rigid(const Estimation& estimation, const Stack& frames, Engine& engine,
-                             Index t, Index z) {
-  if (frames.shape().t == 1) return {{}, 1, 0};
+RigidEstimate estimate_rigid(const Estimation& estimation, const Stack& frames,
+                             const Moment& moment, const FrameMatch& first) {
+  const auto [t, z] = moment;
   const auto reference = Reference::of(estimation, z);
   const SavedReference::Facts& facts = reference->facts();
-  const auto [window, energy] = correlated(estimation, frames, engine, t, z);
-  Match match = Match::of(Peak::of(window), energy);
+  Match match = Match::of(first.peak, first.energy);
   if (match.is_suspect(estimation.tiles, facts.typical_strength)) {
     const Reference::Spectrum own =
         reference->spectrum_of(estimation.tiles.binned(frames, {t, 0, z}));
@@ -155,12 +88,12 @@ RigidEstimate estimate_rigid(const Estimation& estimation, const Stack& frames, 
   }
 
   // The weights expect a typical frame's noise.
-  Refined found{estimation.true_lag(match.peak),
-                estimation.variance_of(match.peak) * std::max(energy / facts.typical_energy, 1.0)};
+  Refined found{
+      estimation.true_lag(match.peak),
+      estimation.variance_of(match.peak) * std::max(first.energy / facts.typical_energy, 1.0)};
   if (match.is_bad(estimation, reference->traits(), facts.typical_strength))
     return {{}, score, kBad | (found.variance > kDoubtfulVariance ? kDoubtful : 0)};
-  if (found.variance > 1 && !match.is_far)
-    found.lag = with_neighbors(estimation, frames, engine, t, z).lag;
+  if (found.variance > 1 && !match.is_far) found.lag = with_neighbors(estimation, frames, t, z).lag;
   bool is_doubtful = found.variance > 1 || match.is_ambiguous;
   if (found.variance <= 1 && needs_refinement(estimation, z)) {
     const std::optional<Refined> refined = refine_lag(estimation, frames, t, z, found.lag);

@@ -18,9 +18,10 @@ struct RigidEstimate {
   bool shows_another_plane = false;
 };
 
-/// Depends only on the references and on a few neighbouring frames. `frames` has the pixels of
+/// Judges a frame's first match, and looks further, on the processor, where that is in doubt. It
+/// depends only on the references and on a few neighbouring frames. `frames` has the pixels of
 /// `estimation.stack`.
-RigidEstimate estimate_rigid(const Estimation& estimation, const Stack& frames, Engine& engine,
-                             Index t, Index z);
+RigidEstimate estimate_rigid(const Estimation& estimation, const Stack& frames,
+                             const Moment& moment, const FrameMatch& first);
 
 }  // namespace siffmount

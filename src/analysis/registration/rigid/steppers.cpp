@@ -150,7 +150,7 @@ Stepper overlap_stepper(const Estimation& estimation, const Reference& reference
   };
   return [&estimation, &reference, spectrum_of, own = spectrum_of(light)](
              const Plane& moved, const Offset&) -> std::optional<Refined> {
-    constexpr Index kReach = 1 + TileShape::kMargin;
+    constexpr Index kReach = 1 + Peak::kMargin;
     const Buffer<Complex> product = spectrum_of(moved);
     for (Index i = 0; i < own.size(); ++i)
       product[i] = own[i] * std::conj(product[i]) * reference.weights()[i];
