@@ -175,12 +175,12 @@ void add_shard_flag(CLI::App& app, Command& command) {
 
 void add_subcommands(CLI::App& app, Command& command) {
   using Kind = Command::Kind;
-  const auto add = [&](const char* name, Kind kind, const char* help) {
-    CLI::App* sub = app.add_subcommand(name, help)->footer("");
+  const auto add = [&](const char* name, Kind kind, const char* help, const char* example) {
+    CLI::App* sub = app.add_subcommand(name, help)
+                        ->footer(fmt::format("Example:\n  siffmount {} {}", name, example));
     sub->callback([&command, kind] { command.kind = kind; });
     if (kind != Kind::status && kind != Kind::demo && kind != Kind::settings) {
-      sub->add_option(kind == Kind::info ? "FILE" : "DATA", command.view.data,
-                      "A folder of recordings, or one recording")
+      sub->add_option("DATA", command.view.data, "A folder of recordings, or one recording")
           ->required();
       add_common_flags(*sub, command);
     }
@@ -190,22 +190,25 @@ void add_subcommands(CLI::App& app, Command& command) {
     return sub;
   };
   add("info", Kind::info,
-      "Say what a recording is, or what a folder holds and what in it is not used");
+      "Say what a recording is, or what a folder holds and what in it is not used", "~/data/day1");
   CLI::App* exporter =
-      add("export", Kind::export_path, "Write a file or folder of the view, with no mount");
+      add("export", Kind::export_path, "Write a file or folder of the view, with no mount",
+          "~/data fly1/registered/fly1_registered.ims ~/fly1.ims");
   exporter->add_option("PATH", command.path, "Its path in the view")->required();
   exporter->add_option("OUT", command.out, "Where to write it")->required();
   exporter->add_flag("--force", command.exporting.overwrite, "Replace files that exist");
   exporter->add_flag("--resume", command.exporting.resume,
                      "Keep files that exist, and write the others");
-  add("warm", Kind::warm, "Compute indexes, shifts, fits and cells ahead");
-  add("status", Kind::status, "Show a mount's device, memory, cache, work and errors")
+  add("warm", Kind::warm, "Compute indexes, shifts, fits, cells, projections and reports ahead",
+      "~/data");
+  add("status", Kind::status, "Show a mount's device, memory, cache, work and errors", "~/view")
       ->add_option("VIEW", command.view.mount_point, "The mounted view")
       ->required();
-  add("demo", Kind::demo, "Write small simulated recordings")
+  add("demo", Kind::demo, "Write small simulated recordings", "~/demo")
       ->add_option("DIR", command.out, "Where to write them")
       ->required();
-  add("settings", Kind::settings, "List each setting with its values, default, unit and meaning")
+  add("settings", Kind::settings, "List each setting with its values, default, unit and meaning",
+      "| grep -A2 ^registration")
       ->add_flag("--markdown", command.markdown, "Print the manual's table");
   app.require_subcommand(0, 1);
 }
@@ -229,7 +232,17 @@ std::optional<Command> parse_command_line(int argc, char** argv) {
   app.add_option("-u,--unmount", to_unmount, "Unmount a view")->type_name("VIEW");
   add_common_flags(app, command);
   add_subcommands(app, command);
-  app.footer(fmt::format("'siffmount settings' explains each of these.\n\nSettings:\n  {}",
+  app.footer(fmt::format(R"(Examples:
+  siffmount demo ~/demo                    write recordings to try it on
+  siffmount info ~/data                    list the recordings, with their warnings
+  siffmount ~/data ~/view                  mount
+  siffmount ~/data ~/view --set dz=5 --set registration.mode=nonrigid
+  siffmount status ~/view                  what is being made, and recent errors
+  siffmount export ~/data fly1/raw/fly1.ims ~/fly1.ims
+  siffmount -u ~/view                      unmount
+
+Settings, which 'siffmount settings' explains:
+  {})",
                          fmt::join(setting_keys(), "\n  ")));
   try {
     app.parse(argc, argv);

@@ -71,6 +71,9 @@ void print_status(const Command& command) {
                          ? in_mebibytes(cache["used_bytes"], cache["limit_bytes"]) + " in " +
                                plain(cache["dir"])
                          : "not in use");
+  for (const Json& job : all.value("jobs", Json::array()))
+    print_row("making",
+              fmt::format("{}, {:.0f}%", plain(job["path"]), 100 * job["done"].get<double>()));
   for (const Json& stall : all.value("stalled", Json::array()))
     print_row("stalled",
               fmt::format("{}, for {} s", plain(stall["path"]), plain(stall["seconds"])));

@@ -6,11 +6,13 @@
 #include <sys/wait.h>
 
 #include <csignal>
+#include <future>
 
 #include "commands.hpp"
 #include "failure.hpp"
 #include "filesystem.hpp"
 #include "mount_point.hpp"
+#include "siffmount/cancellation.hpp"
 #include "siffmount/descriptor.hpp"
 #include "siffmount/log.hpp"
 
@@ -48,11 +50,31 @@ void mask_stop_signals(int how) {
   pthread_sigmask(how, &signals, nullptr);
 }
 
+/// A mount must not wait long for this, whatever the data's size or its storage.
+std::future<bool> say_if_empty(const View& view) {
+  constexpr auto kPatience = std::chrono::milliseconds(500);
+  const auto deadline = std::chrono::steady_clock::now() + kPatience;
+  auto is_empty = std::async(std::launch::async, [&view, deadline] {
+    const CancelWhen late([deadline] { return std::chrono::steady_clock::now() > deadline; });
+    try {
+      return !view.has_recordings();
+    } catch (const std::exception&) {
+      return false;
+    }
+  });
+  if (is_empty.wait_until(deadline) == std::future_status::ready && is_empty.get())
+    log::info(fmt::format(
+        "{0} holds no recording yet; 'siffmount info {0}' names files that are not used",
+        view.options().data.string()));
+  return is_empty;
+}
+
 void serve(const Command& command, const std::function<void()>& on_ready) {
   mask_stop_signals(SIG_BLOCK);
   Runtime runtime(runtime_options(command));
   const View view(runtime, command.view);
   Filesystem filesystem(view, command.allow_other, command.fuse_options);
+  const std::future<bool> search = say_if_empty(view);
   fs::current_path("/");
   mask_stop_signals(SIG_UNBLOCK);
   filesystem.serve(on_ready);

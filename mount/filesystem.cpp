@@ -55,6 +55,7 @@ fuse_lowlevel_ops Filesystem::operations() {
   table.lookup = dispatch<&Filesystem::lookup>;
   table.forget = dispatch<&Filesystem::forget>;
   table.getattr = dispatch<&Filesystem::getattr>;
+  table.readlink = dispatch<&Filesystem::readlink>;
   table.opendir = dispatch<&Filesystem::opendir>;
   table.readdir = dispatch<&Filesystem::readdir>;
   table.open = dispatch<&Filesystem::open>;
@@ -208,6 +209,12 @@ void Filesystem::getattr(fuse_req_t request, fuse_ino_t node, fuse_file_info* /*
   fuse_reply_attr(request, &known.attributes, kKernelCacheSeconds);
 }
 
+void Filesystem::readlink(fuse_req_t request, fuse_ino_t node) {
+  const std::string target = current(inodes_.at(node).path).link;
+  if (target.empty()) refuse(ESTALE);
+  fuse_reply_readlink(request, target.c_str());
+}
+
 void Filesystem::reply_with_handle(fuse_req_t request, fuse_file_info* file,
                                    std::shared_ptr<void> handle) {
   std::unique_lock lock(mutex_);
@@ -254,7 +261,7 @@ void Filesystem::readdir(fuse_req_t request, fuse_ino_t node, std::size_t size, 
     struct stat attributes{};
     const fs::path own = i == 0 ? path : path.parent_path();
     attributes.st_ino = Inodes::number_of(i < 2 ? own.string() : child_path(path, entry.name));
-    attributes.st_mode = entry.is_folder ? S_IFDIR : S_IFREG;
+    attributes.st_mode = entry.is_folder ? S_IFDIR : (entry.is_link ? S_IFLNK : S_IFREG);
     const std::size_t needed = fuse_add_direntry(request, bytes.data() + used, size - used,
                                                  entry.name.c_str(), &attributes, i + 1);
     if (needed > size - used) break;
@@ -273,8 +280,9 @@ void Filesystem::open(fuse_req_t request, fuse_ino_t node, fuse_file_info* file)
   if (!item.file || item.version != known.version)
     refuse(ESTALE);  // the kernel looks the name up again
   file->keep_cache = 1;
-  reply_with_handle(request, file,
-                    std::make_shared<FileReader>(view_.runtime(), item.file, item.storage));
+  reply_with_handle(
+      request, file,
+      std::make_shared<FileReader>(view_.runtime(), item.file, item.storage, known.path));
 }
 
 void Filesystem::read(fuse_req_t request, fuse_ino_t /*node*/, std::size_t size, off_t offset,

@@ -37,6 +37,7 @@ class Filesystem {
   void lookup(fuse_req_t request, fuse_ino_t parent, const char* name);
   void forget(fuse_req_t request, fuse_ino_t node, std::uint64_t lookups);
   void getattr(fuse_req_t request, fuse_ino_t node, fuse_file_info* file);
+  void readlink(fuse_req_t request, fuse_ino_t node);
   void opendir(fuse_req_t request, fuse_ino_t node, fuse_file_info* file);
   void readdir(fuse_req_t request, fuse_ino_t node, std::size_t size, off_t offset,
                fuse_file_info* file);

@@ -57,7 +57,19 @@ Json summary_of(const View& view, const std::string& recording) {
   const Json all = without_header(text);
   for (const char* key : {"format", "shape", "dtype", "fs", "dx", "dy", "dz", "warnings"})
     summary[key] = all.at(key);
+  // A type's name ends in its bits.
+  const std::string type = all.at("dtype");
+  Index bytes = std::stoi(type.substr(type.find_first_of("0123456789"))) / 8;
+  for (const Json& length : all.at("shape")) bytes *= length.get<Index>();
+  summary["pixel_bytes"] = bytes;
   return summary;
+}
+
+std::string in_decimal_units(double bytes) {
+  constexpr std::array kUnits{"B", "kB", "MB", "GB", "TB", "PB"};
+  std::size_t unit = 0;
+  for (; bytes >= 999.5 && unit + 1 < kUnits.size(); ++unit) bytes /= 1000;
+  return fmt::format("{:.3g} {}", bytes, kUnits.at(unit));
 }
 
 void print_summary(const Json& summary) {
@@ -68,10 +80,12 @@ void print_summary(const Json& summary) {
   }
   const Json& shape = summary["shape"];
   print_row("  " + plain(summary["format"]),
-            fmt::format("{} timepoints, {} channel(s), {} plane(s) of {} x {} {}; fs {}, dx {}",
+            fmt::format("{} timepoints, {} channel(s), {} plane(s) of {} x {} {}, {}; fs {}, dx {}",
                         plain(shape[0]), plain(shape[1]), plain(shape[2]), plain(shape[4]),
-                        plain(shape[3]), plain(summary["dtype"]), plain(summary["fs"]),
-                        plain(summary["dx"])));
+                        plain(shape[3]), plain(summary["dtype"]),
+                        in_decimal_units(summary["pixel_bytes"]),
+                        plain(summary["fs"]) + (summary["fs"].is_null() ? "" : " Hz"),
+                        plain(summary["dx"]) + (summary["dx"].is_null() ? "" : " µm")));
   for (const Json& warning : summary["warnings"]) print_row("  warning", plain(warning));
 }
 

@@ -30,11 +30,16 @@ struct stat Inodes::attributes_of(std::string_view path, const View::Item& item)
   attributes.st_ino = number_of(path);
   const mode_t readers = item.mode & 0444;
   const mode_t searchers = S_ISDIR(item.mode) ? item.mode & 0111 : readers >> 2;
-  attributes.st_mode = item.file ? S_IFREG | readers : S_IFDIR | readers | searchers;
+  // The mount is read-only all the same. A copy takes this mode, and must be its owner's to change.
+  attributes.st_mode = S_IWUSR | readers | (item.file ? S_IFREG : S_IFDIR | searchers);
   attributes.st_nlink = 1;  // for a folder, this tells find(1) that sub-folders are not counted
   attributes.st_uid = item.owner;
   attributes.st_gid = item.group;
   attributes.st_size = item.file ? item.file->size() : 0;
+  if (!item.link.empty()) {
+    attributes.st_mode = S_IFLNK | ACCESSPERMS;
+    attributes.st_size = std::ssize(item.link);
+  }
   attributes.st_blocks = ceil_div(attributes.st_size, 512);
   attributes.st_blksize = 128 * kKiB;
   const Index fraction = wrapped(item.modified_ns, kNanoseconds);

@@ -1,4 +1,4 @@
-// Progress of an export or of `warm`, on a terminal.
+// Progress of an export or of `warm`.
 #pragma once
 
 #include <chrono>
@@ -9,7 +9,8 @@
 
 namespace siffmount {
 
-/// Shows the share done, the rate and the time left, if standard error is a terminal.
+/// Shows the share done, the rate and the time left on standard error: as a bar on a terminal,
+/// and else as a line now and then.
 class ProgressBar {
  public:
   /// Rates are given in `unit`, of which one is `unit_size` items.

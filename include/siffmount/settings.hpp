@@ -83,6 +83,18 @@ struct LayoutSettings {
   bool join = false;
 };
 
+/// What an NWB file says that no recording does. Texts that are not given are left out.
+struct NwbSettings {
+  using Text = std::optional<std::string>;
+
+  bool enabled = false;
+  Text subject_id, species, sex, age, genotype, strain;
+  Text session_description, session_id, session_start_time;
+  Text experimenter, lab, institution, experiment_description;
+  Text indicator, location;
+  std::optional<double> excitation_lambda, emission_lambda;  ///< nm
+};
+
 /// Everything that users can set. docs/settings.md explains each key.
 struct Settings {
   /// Takes any spelling of a key. Throws `Error`, naming the nearest key for an unknown one.
@@ -106,6 +118,8 @@ struct Settings {
   std::map<std::string, std::string> views;
   LayoutSettings layout;
   std::optional<std::vector<double>> dark_level{};  ///< one, or one for each channel
+  NwbSettings nwb{};
+  std::vector<std::string> show{};  ///< patterns; empty for all
 };
 
 /// Keys and values as `--set` gives them. They win over every siffmount.json.

@@ -22,6 +22,7 @@ class View {
   struct Entry {
     std::string name;
     bool is_folder = false;
+    bool is_link = false;
   };
 
   struct Item {
@@ -41,6 +42,8 @@ class View {
     /// A folder of the data, where a recording's is not yet known to be one.
     bool is_mirrored = false;
     std::string error{};  ///< of an ERROR.txt: why its recording cannot be read
+    std::string
+        link{};  ///< the relative path of a file with the same bytes, which a copy need not repeat
   };
 
   /// Throws `Error` for data that is missing, a bad setting, or a device that cannot be had.
@@ -55,6 +58,9 @@ class View {
   /// selection cannot be read, or else its warnings, which tell of side files that were not used.
   std::vector<std::string> why_missing(std::string_view path) const;
 
+  /// For a path that names nothing: the one that was probably meant.
+  std::string nearest_path(std::string_view path) const;
+
   /// Throws `Error` unless `path` is a folder.
   std::vector<Entry> list(std::string_view path) const;
 
@@ -68,6 +74,8 @@ class View {
         recordings;              ///< their paths in the view, also where they cannot be read
     std::vector<Unused> unused;  ///< what looks like a recording, a mask, a log or settings
   };
+  /// It stops at the first, and opens none.
+  bool has_recordings() const;
   /// Opens every recording.
   Inventory inventory() const;
 

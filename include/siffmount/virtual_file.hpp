@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "siffmount/detail/locatable.hpp"
@@ -41,8 +42,10 @@ using VirtualFilePtr = std::shared_ptr<const VirtualFile>;
 /// One reader's use of a file. While it reads in order, the workers compute what comes next.
 class FileReader {
  public:
-  /// Readers with different values of `storage` are not held up when the other's stalls.
-  FileReader(Runtime& runtime, VirtualFilePtr file, std::uint64_t storage = 0);
+  /// Readers with different values of `storage` are not held up when the other's stalls. With a
+  /// `path`, the status names it among the jobs.
+  FileReader(Runtime& runtime, VirtualFilePtr file, std::uint64_t storage = 0,
+             std::string path = {});
   /// Stops the work that was started on its behalf.
   ~FileReader();
   FileReader(const FileReader&) = delete;

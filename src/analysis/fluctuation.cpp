@@ -1,5 +1,6 @@
 #include "analysis/fluctuation.hpp"
 
+#include "runtime/jobs.hpp"
 #include "siffmount/lines.hpp"
 #include "stack/folding.hpp"
 
@@ -8,7 +9,7 @@ namespace {
 
 /// Half of a pixel's neighbours; it is itself one of these to the other half.
 constexpr std::array<std::array<Index, 2>, 4> kLaterNeighbors{{{0, 1}, {1, -1}, {1, 0}, {1, 1}}};
-enum Sum : std::uint8_t { kCount, kValues, kSquares, kProducts };
+enum Sum : std::uint8_t { kCount, kValues, kSquares, kGreatest, kOrigin, kProducts };
 /// Rows are taken in strips of about this many pixels, since each needs several sums.
 constexpr Index kStripPixels = 128 * kKiB;
 
@@ -26,6 +27,7 @@ Sums sums_of(const Span& span, Index products) {
     Sums sums =
         allocate_volume<double, 3>(runtime, {kProducts + products, span.size[0], span.size[1]});
     fill(sums, 0);
+    fill(sums[kGreatest], -std::numeric_limits<double>::infinity());
     return sums;
   };
   const auto add = [&, height = height, width = width](const Sums& sums, const Image& pixels,
@@ -39,6 +41,8 @@ Sums sums_of(const Span& span, Index products) {
     const Index size = values.size();
     for (Index i = 0; i < size; ++i) {
       const bool is_used = skips.size() == 0 || skips.data()[i] == 0;
+      sums.data()[kGreatest * size + i] =
+          std::max(sums.data()[kGreatest * size + i], is_used ? own[i] : -HUGE_VAL);
       own[i] = is_used ? own[i] - first.data()[i] : 0;
       sums.data()[kCount * size + i] += is_used ? 1 : 0;
       sums.data()[kValues * size + i] += own[i];
@@ -51,9 +55,14 @@ Sums sums_of(const Span& span, Index products) {
       for (Index i = 0; i < size - apart; ++i) out[i] += own[i] * own[i + apart];
     }
   };
-  return fold(span, start, add, [](const Sums& total, const Sums& later) {
-    for_each_pair(later, total, [](double value, double& sum) { sum += value; });
+  Sums all = fold(span, start, add, [](const Sums& total, const Sums& later) {
+    for (Index part = 0; part < total.shape(0); ++part)
+      for_each_pair(later[part], total[part], [part](double value, double& sum) {
+        sum = part == kGreatest ? std::max(sum, value) : sum + value;
+      });
   });
+  for_each_pair(first[0], all[kOrigin], [](float value, double& origin) { origin = value; });
+  return all;
 }
 
 double spread_at(const Sums& sums, Index y, Index x) {
@@ -90,44 +99,76 @@ double correlation_at(const Sums& sums, Index y, Index x) {
   return count > 0 ? total / count : 0;
 }
 
-StackPtr picture_of(const StackPtr& source, const StackPtr& skipped, const ResultKind& kind,
-                    Index halo, double (*value_at)(const Sums&, Index, Index)) {
-  const auto fill_strip = [=](const Position& origin, const Volume<float, 2>& out) {
-    const Shape& shape = source->shape();
-    const Position corner{0, origin.c, origin.z, std::max<Index>(origin.y - halo, 0),
+double mean_at(const Sums& sums, Index y, Index x) {
+  return (sums(kValues, y, x) + sums(kCount, y, x) * sums(kOrigin, y, x)) / sums(kCount, y, x);
+}
+
+double greatest_at(const Sums& sums, Index y, Index x) { return sums(kGreatest, y, x); }
+
+struct Picture {
+  double (*value_at)(const Sums&, Index, Index);
+  Volume<float, 2> out;
+};
+
+/// In one pass. Only correlations need a `halo` of 1.
+void fill_pictures(const Stack& source, const Stack* skipped, Index halo, const Position& origin,
+                   std::span<const Picture> pictures) {
+  const Shape& shape = source.shape();
+  const auto [height, width] = pictures.front().out.shape();
+  const Index budget =
+      source.runtime().memory().budget() / (512 * source.runtime().workers().count());
+  const Index strip = std::max<Index>(std::min(2 * kStripPixels, budget) / width, 1);
+  for (Index top = 0; top < height; top += strip) {
+    const Index rows = std::min(strip, height - top);
+    const JobScope part(to_double(top) / to_double(height),
+                        to_double(top + rows) / to_double(height));
+    const Position corner{0, origin.c, origin.z, std::max<Index>(origin.y + top - halo, 0),
                           std::max<Index>(origin.x - halo, 0)};
-    Span span{*source,
-              skipped.get(),
+    Span span{source,
+              skipped,
               corner,
-              {std::min(origin.y + out.shape(0) + halo, shape.y) - corner.y,
-               std::min(origin.x + out.shape(1) + halo, shape.x) - corner.x},
+              {std::min(origin.y + top + rows + halo, shape.y) - corner.y,
+               std::min(origin.x + width + halo, shape.x) - corner.x},
               shape.t};
     const Index products = halo * std::ssize(kLaterNeighbors);
     const Sums good = sums_of(span, products);
     std::optional<Sums> all;
     span.skipped = nullptr;
-    for (Index y = 0; y < out.shape(0); ++y) {
-      for (Index x = 0; x < out.shape(1); ++x) {
+    for (Index y = top; y < top + rows; ++y) {
+      for (Index x = 0; x < width; ++x) {
         const Index row = origin.y - corner.y + y;
         const Index column = origin.x - corner.x + x;
         if (good(kCount, row, column) == 0 && !all) all = sums_of(span, products);
-        out(y, x) =
-            static_cast<float>(value_at(good(kCount, row, column) > 0 ? good : *all, row, column));
+        for (const auto& [value_at, out] : pictures)
+          out(y, x) = static_cast<float>(
+              value_at(good(kCount, row, column) > 0 ? good : *all, row, column));
       }
     }
-  };
-  const auto fill_frame = [=](Position origin, const Image& out) {
-    const Index budget =
-        source->runtime().memory().budget() / (512 * source->runtime().workers().count());
-    const Index height = std::max<Index>(std::min(2 * kStripPixels, budget) / out.shape(1), 1);
-    for (Index done = 0; done < out.shape(0); done += height, origin.y += height)
-      fill_strip(origin, out.range(0, done, std::min(height, out.shape(0) - done)).as<float>());
+  }
+}
+
+StackPtr picture_of(const StackPtr& source, const StackPtr& skipped, const ResultKind& kind,
+                    Index halo, double (*value_at)(const Sums&, Index, Index)) {
+  const auto fill_frame = [=](const Position& origin, const Image& out) {
+    fill_pictures(*source, skipped.get(), halo, origin,
+                  std::array{Picture{value_at, out.as<float>()}});
   };
   const Key key = kind.key(source->key(), skipped ? skipped->key() : Key{}).key();
   return kept_pixels(generated(timeless_info(*source, PixelType::float32, key), fill_frame), kind);
 }
 
 }  // namespace
+
+Volume<float, 3> all_projections(const Stack& source, const Stack* skipped, const FrameId& frame,
+                                 bool with_fluctuation) {
+  constexpr std::array kValues{mean_at, greatest_at, deviation_at, correlation_at};
+  auto all = allocate_volume<float, 3>(
+      source.runtime(), {with_fluctuation ? 4 : 2, source.shape().y, source.shape().x});
+  std::vector<Picture> pictures;
+  for (Index i = 0; i < all.shape(0); ++i) pictures.push_back({kValues.at(i), all[i]});
+  fill_pictures(source, skipped, with_fluctuation ? 1 : 0, {0, frame.c, frame.z}, pictures);
+  return all;
+}
 
 StackPtr deviation_over_time(const StackPtr& source, const StackPtr& skipped) {
   return picture_of(source, skipped, kDeviationResult, 0, deviation_at);

@@ -17,4 +17,9 @@ StackPtr deviation_over_time(const StackPtr& source, const StackPtr& skipped);
 /// pixel that never changes counts as 0.
 StackPtr correlation_over_time(const StackPtr& source, const StackPtr& skipped);
 
+/// One plane and channel in one pass: its mean and maximum, and then if asked the two above. For
+/// pixels of up to 16 bits the first two are exactly those of `over_time.hpp`.
+Volume<float, 3> all_projections(const Stack& source, const Stack* skipped, const FrameId& frame,
+                                 bool with_fluctuation);
+
 }  // namespace siffmount

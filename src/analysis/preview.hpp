@@ -1,4 +1,4 @@
-// Small pictures of a stack, for a page.
+// Small pictures and summaries of a stack, for a page. All are kept in the result store.
 #pragma once
 
 #include "siffmount/stack.hpp"
@@ -13,5 +13,8 @@ struct Preview {
   /// The 1st and the 99.8th percentile, so that a few hot pixels do not darken the rest.
   float black, white;
 };
+
+/// Of the pixels in a bounded sample of the frames.
+double share_of_negatives(const Stack& stack);
 
 }  // namespace siffmount

@@ -2,8 +2,8 @@
 #include <utility>
 
 #include "runtime/cache.hpp"
+#include "runtime/jobs.hpp"
 #include "runtime/source_file.hpp"
-#include "runtime/work_context.hpp"
 #include "runtime/workers.hpp"
 #include "siffmount/virtual_file.hpp"
 
@@ -15,6 +15,7 @@ constexpr Index kDisorder = 2 * kMiB;
 /// Someone who looks at a single frame starts nothing.
 constexpr Index kShortestStreak = 1 * kMiB;
 constexpr Index kWindowForAThread = 6 * kMiB;
+constexpr Index kMadeAtOnce = 4 * kMiB;
 /// With more pieces than this, one copy costs less than their system calls.
 constexpr std::size_t kMostSplicedRanges = 8;
 
@@ -39,7 +40,7 @@ struct FileReader::Stream {
     streak += std::clamp<Index>(offset + size - position, 0, size);
     position = std::max(position, offset + size);
     if (streak < kShortestStreak) return {0, 0};
-    if (!std::exchange(is_sequential, true)) ++runtime.counters().sequential_readers;
+    if (!is_sequential.exchange(true)) ++runtime.counters().sequential_readers;
     const Index share = runtime.cache().brief_capacity() / 4 /
                         std::max<Index>(runtime.counters().sequential_readers, 1);
     const Index window =
@@ -50,7 +51,7 @@ struct FileReader::Stream {
   }
 
   void stop(Runtime& runtime) {
-    if (std::exchange(is_sequential, false)) --runtime.counters().sequential_readers;
+    if (is_sequential.exchange(false)) --runtime.counters().sequential_readers;
     streak = planned = 0;
     ++generation;
   }
@@ -58,21 +59,34 @@ struct FileReader::Stream {
   WorkContext context() const {
     WorkContext own = WorkContext::current();
     own.storage = storage;
+    own.is_sequential = is_sequential;
     return own;
   }
 
+  /// A look at the end of a file is no progress.
+  void note_progress(Index offset, Index size) const {
+    if (job && (is_sequential || offset < kDisorder)) job->reach(share_at(offset + size));
+  }
+
+  double share_at(Index offset) const {
+    return static_cast<double>(offset) / static_cast<double>(file->size());
+  }
+
   VirtualFilePtr file;
+  std::shared_ptr<Job> job;
   StorageId storage = 0;
   std::mutex mutex;
   Index position = 0;
   Index streak = 0;
   Index planned = 0;
-  bool is_sequential = false;
+  std::atomic<bool> is_sequential = false;
   std::atomic<Index> generation{0};  ///< rises when planned work is no longer wanted
 };
 
-FileReader::FileReader(Runtime& runtime, VirtualFilePtr file, std::uint64_t storage)
+FileReader::FileReader(Runtime& runtime, VirtualFilePtr file, std::uint64_t storage,
+                       std::string path)
     : runtime_(runtime), stream_(std::make_shared<Stream>()) {
+  if (!path.empty()) stream_->job = runtime.jobs().start(std::move(path));
   stream_->storage = storage;
   stream_->file = std::move(file);
 }
@@ -89,7 +103,11 @@ Index FileReader::read(Index offset, std::span<std::byte> out) {
   if (size == 0) return 0;
   const ContextScope scope(stream_->context());
   note_read(offset, size);
+  // A small file is mostly made at its first read.
+  const double share = stream_->share_at(offset);
+  const JobScope job(stream_->job.get(), share, file().size() <= kMadeAtOnce ? 1 : share);
   file().read(offset, out.first(size));
+  stream_->note_progress(offset, size);
   return size;
 }
 
@@ -104,7 +122,9 @@ bool FileReader::splice(Index offset, Index size, int pipe) {
   std::vector<SourceRange> ranges;
   try {
     if (!file().locate(offset, size, ranges) || ranges.size() > kMostSplicedRanges) return false;
+    const JobScope job(stream_->job.get(), 0, 0);
     if (ranges.front().file->is_slow()) note_read(offset, size);
+    if (stream_->job) stream_->job->reach(stream_->share_at(offset + size));
     return std::ranges::all_of(ranges,
                                [pipe](const auto& range) { return splice_range(range, pipe); });
   } catch (const Error&) {
@@ -121,7 +141,8 @@ void FileReader::note_read(Index offset, Index size) {
     runtime_.workers().submit(
         [stream = stream_, generation = stream_->generation.load(), task = std::move(task)] {
           const std::function<bool()> abandoned = [&] { return stream->generation != generation; };
-          const ContextScope scope({&abandoned, false, stream->storage});
+          const ContextScope scope({&abandoned, false, stream->storage, true});
+          const JobScope job(stream->job.get(), 0, 0);
           try {
             if (!abandoned()) task();
           } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch)

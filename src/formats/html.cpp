@@ -16,9 +16,18 @@ constexpr std::string_view kStyle =
     "1.2em;grid-template-columns:repeat(3,auto 1fr)}"
     "dt{color:#5b6675}dd{margin:0}figure{display:inline-block;margin:.3em .8em .3em "
     "0;vertical-align:top}"
-    "figcaption{color:#5b6675;font-size:13px;max-width:530px}img{width:260px;max-height:520px;"
+    "figcaption{color:#5b6675;font-size:13px;max-width:530px}img{width:350px;display:block;"
     "object-fit:fill;image-rendering:pixelated}"
-    "svg text{font-size:12px;fill:#5b6675}.warning{background:#fff4d6;padding:.4em .7em}";
+    "svg text{font-size:12px;fill:#5b6675}.warning{background:#fff4d6;padding:.4em .7em}"
+    ".picture{position:relative}.scale{position:absolute;right:8px;bottom:8px;border-bottom:4px "
+    "solid #fff;"
+    "color:#fff;font-size:12px;text-align:center;white-space:nowrap;text-shadow:0 0 3px #000}"
+    ".ramp{height:10px;margin-top:4px}.ends{display:flex;justify-content:space-between;font-size:"
+    "12px}"
+    "figure:has(img) figcaption{max-width:350px}";
+/// Evenly spaced stops that rise in lightness, and stay apart for colour-blind readers.
+constexpr std::array<std::array<double, 3>, 5> kRamp{
+    {{70, 20, 110}, {55, 85, 150}, {30, 150, 140}, {110, 205, 85}, {250, 230, 40}}};
 constexpr std::array kColors{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"};
 constexpr std::uint8_t kOutline = 255;
 
@@ -42,12 +51,44 @@ std::string base64(std::span<const std::uint8_t> bytes) {
 
 Index png_bound(Index height, Index width) { return (width + 1) * height * 9 / 8 + 2 * kKiB; }
 
-/// A palette image: greys, and one colour for outlines.
-std::vector<std::uint8_t> png_of(const Volume<std::uint8_t, 2>& pixels) {
-  std::vector<std::uint8_t> palette;
-  for (int level = 0; level < kOutline; ++level)
-    palette.insert(palette.end(), 3, static_cast<std::uint8_t>(level));
+/// 0 is black, and the last entry is for outlines.
+std::vector<std::uint8_t> palette_of(const Picture& picture) {
+  std::vector<std::uint8_t> palette(3);
+  for (int level = 1; level < kOutline; ++level) {
+    const double place = (kRamp.size() - 1) * (level - 1.0) / (kOutline - 1);
+    const auto stop = static_cast<std::size_t>(place);
+    for (std::size_t part = 0; part < 3; ++part)
+      palette.push_back(saturate<std::uint8_t>(
+          picture.unit.empty() ? level * picture.color.at(part)
+                               : std::lerp(kRamp.at(stop)[part], kRamp.at(stop + 1)[part],
+                                           place - std::floor(place))));
+  }
   palette.insert(palette.end(), {255, 190, 0});
+  return palette;
+}
+
+/// Of 1, 2 or 5 times a power of ten, and at most a third of the width.
+std::string scale_bar(const Picture& picture) {
+  if (!picture.width_um) return "";
+  const double longest = *picture.width_um / 3;
+  const double power = std::pow(10, std::floor(std::log10(longest)));
+  const double length = power * (longest >= 5 * power ? 5 : (longest >= 2 * power ? 2 : 1));
+  return fmt::format(R"(<div class="scale" style="width:{:.3f}%">{:g} µm</div>)",
+                     100 * length / *picture.width_um, length);
+}
+
+std::string color_bar(const Picture& picture) {
+  if (picture.unit.empty()) return "";
+  std::string stops;
+  for (const auto& color : kRamp) stops += fmt::format(",rgb({})", fmt::join(color, ","));
+  return fmt::format(
+      R"html(<div class="ramp" style="background:linear-gradient(to right{0})"></div>)html"
+      R"(<div class="ends"><span>{1:.3g} {3}</span><span>{2:.3g} {3}</span></div>)",
+      stops, picture.black, picture.white, label(picture.unit));
+}
+
+std::vector<std::uint8_t> png_of(const Volume<std::uint8_t, 2>& pixels,
+                                 const std::vector<std::uint8_t>& palette) {
   png_image image{};
   image.version = PNG_IMAGE_VERSION;
   image.width = static_cast<png_uint_32>(pixels.shape(1));
@@ -66,6 +107,8 @@ std::vector<std::uint8_t> png_of(const Volume<std::uint8_t, 2>& pixels) {
 /// Maps values to a span of the drawing, with round ticks.
 struct Scale {
   Scale(const Plot& plot, std::size_t axis, double start, double end) : from(start), to(end) {
+    if (axis == 1 && plot.y_range[0] < plot.y_range[1])
+      std::tie(low, high) = std::pair(plot.y_range[0], plot.y_range[1]);
     for (const Series& series : plot.series) {
       for (const auto& point : series.points) {
         if (std::isfinite(point[0] + point[1]))
@@ -121,7 +164,7 @@ std::string facts(const std::vector<std::pair<std::string, std::string>>& rows) 
 }
 
 Index figure_bound(Index height, Index width) {
-  return png_bound(height, width) * 4 / 3 + 2 * kKiB;
+  return png_bound(height, width) * 4 / 3 + 3 * kKiB;
 }
 
 std::string figure(const Picture& picture, std::string_view caption) {
@@ -140,14 +183,16 @@ std::string figure(const Picture& picture, std::string_view caption) {
     for (Index x = 0; x < width; ++x) {
       const auto grey = saturate<std::uint8_t>(kOutline * (picture.values(y, x) - picture.black) /
                                                (picture.white - picture.black));
-      pixels(y, x) = is_border(y, x) ? kOutline : std::min<std::uint8_t>(grey, kOutline - 1);
+      const std::uint8_t lowest = picture.unit.empty() || std::isnan(picture.values(y, x)) ? 0 : 1;
+      pixels(y, x) =
+          is_border(y, x) ? kOutline : std::clamp<std::uint8_t>(grey, lowest, kOutline - 1);
     }
   }
   return fmt::format(
       "\n"
-      R"(<figure><img alt="{0}" style="aspect-ratio:{1:.4g}" src="data:image/png;base64,{2}"><figcaption>{0}</figcaption></figure>)",
+      R"(<figure><div class="picture"><img alt="{0}" style="aspect-ratio:{1:.4g}" src="data:image/png;base64,{2}">{3}</div>{4}<figcaption>{0}</figcaption></figure>)",
       label(caption), to_double(width) / to_double(height) / picture.stretch,
-      base64(png_of(pixels)));
+      base64(png_of(pixels, palette_of(picture))), scale_bar(picture), color_bar(picture));
 }
 
 Index plot_bound(Index series) { return 7 * kKiB + series * (kKiB + 16 * kMostPoints); }

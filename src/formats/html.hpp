@@ -1,6 +1,7 @@
 // HTML with pictures and plots inside it.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -23,7 +24,12 @@ struct Picture {
   /// Where this is not 0, its border is drawn. May be empty.
   Volume<std::uint32_t, 2> labels{};
   double black = 0, white = 1;
-  double stretch = 1;  ///< a pixel's height over its width
+  double stretch = 1;                    ///< a pixel's height over its width
+  std::array<double, 3> color{1, 1, 1};  ///< of the brightest value
+  /// If it is not empty, values are shown on a ramp of colours, with a bar in this unit. NaN is
+  /// black.
+  std::string unit{};
+  std::optional<double> width_um{};  ///< of the whole picture, for a scale bar
 };
 std::string figure(const Picture& picture, std::string_view caption);
 Index figure_bound(Index height, Index width);
@@ -36,6 +42,7 @@ struct Series {
 struct Plot {
   std::string caption, x_label, y_label;
   std::vector<Series> series;
+  std::array<double, 2> y_range{};  ///< the axis covers this too, unless it is empty
 };
 std::string figure(const Plot& plot);
 Index plot_bound(Index series);

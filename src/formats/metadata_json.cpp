@@ -143,11 +143,31 @@ std::string metadata_json(const Stack& stack, const std::vector<std::string>& wa
   all["settings"] = Json::parse(settings_json);
   all["warnings"] = Json::array();
   for (const std::string& warning : warnings) all["warnings"].push_back(to_utf8(warning));
+  std::string text = "{";
+  const auto add = [&](std::string_view key, std::string_view value) {
+    text += fmt::format("{}\n  \"{}\": {}", text.size() > 1 ? "," : "", key, value);
+  };
+  const auto take = [&](const std::string& key) {
+    const Json& value = all.at(key);
+    const bool is_short = value.is_array() && key != "warnings" && key != "files";
+    const std::string own =
+        is_short ? value.dump(-1, ' ', false, Json::error_handler_t::replace) : dump_json(value);
+    add(key, fmt::format("{}", fmt::join(split(trim(own), "\n"), "\n  ")));
+    all.erase(key);
+  };
+  for (const char* key :
+       {"name", "warnings", "shape", "num_timepoints", "num_zplanes", "num_color_channels",
+        "channel_names", "Ly", "Lx", "dtype", "fs", "dx", "dy", "dz", "start_time", "format"})
+    take(key);
+  const std::array<std::string, 3> long_ones{"files", "settings", "for"};
+  for (const auto& [key, value] : Json::object_t(all.get_ref<const Json::object_t&>())) {
+    if (std::ranges::count(long_ones, key) == 0) take(key);
+  }
+  std::ranges::for_each(long_ones, take);
   // The header and the ROI groups are JSON already, and can be large.
-  std::string text = dump_json(all);
-  text.resize(text.rfind("\n}"));
-  return fmt::format("{},\n  \"si\": {},\n  \"roi_groups\": {}\n}}\n", text,
-                     metadata.origin->settings_json, metadata.origin->roi_groups_json);
+  add("si", metadata.origin->settings_json);
+  add("roi_groups", metadata.origin->roi_groups_json);
+  return text + "\n}\n";
 }
 
 }  // namespace siffmount

@@ -7,6 +7,7 @@ namespace {
 
 /// The threshold in the vendor's format description. Its writer goes on to 524,288.
 constexpr Index kMostVoxelsAtTop = 4'194'304;
+constexpr Index kDeepestChunk = 16;
 constexpr Index kLargestSlab = 4 * kMiB;
 
 /// A power of two, which Imaris reads fastest, unless that pads the axis by more than an eighth.
@@ -18,15 +19,19 @@ Index chunk_side(Index length, Index usual) {
   return pieces == 1 ? length : round_up(ceil_div(length, pieces), 2);
 }
 
-Extent3 usual_chunk(const Extent3& size) {
+Extent3 usual_chunk(const Extent3& size, Index deepest) {
   if (size[0] == 1) return {1, chunk_side(size[1], 512), chunk_side(size[2], 1024)};
   // Whole rows are read and served without being cut up.
   if (size[0] < 16 && size[2] > 256 && size[2] <= 512)
-    return {chunk_side(size[0], 16), chunk_side(size[1], 128), chunk_side(size[2], 512)};
-  return {chunk_side(size[0], 16), chunk_side(size[1], 256), chunk_side(size[2], 256)};
+    return {chunk_side(size[0], deepest), chunk_side(size[1], 128), chunk_side(size[2], 512)};
+  return {chunk_side(size[0], deepest), chunk_side(size[1], 256), chunk_side(size[2], 256)};
 }
 
 }  // namespace
+
+Extent3 imaris_chunk(const Shape& shape) {
+  return usual_chunk({shape.z, shape.y, shape.x}, kDeepestChunk / 2);
+}
 
 std::vector<Level> pyramid_levels(const Shape& shape, PixelType type,
                                   const std::optional<Extent3>& wanted_chunk) {
@@ -42,7 +47,7 @@ std::vector<Level> pyramid_levels(const Shape& shape, PixelType type,
     levels.push_back(next);
   }
 
-  Extent3 chunk = wanted_chunk.value_or(usual_chunk(levels.front().size));
+  Extent3 chunk = wanted_chunk.value_or(usual_chunk(levels.front().size, kDeepestChunk));
   for (std::size_t axis = 0; axis < 3; ++axis) {
     const bool halved =
         std::ranges::any_of(levels, [axis](const Level& level) { return level.shrink[axis] == 2; });

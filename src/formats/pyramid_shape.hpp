@@ -37,6 +37,9 @@ struct Level {
   Index chunks_in_slab() const { return slab[2] / chunk[2]; }
 };
 
+/// As shallow as the vendor's, since Bio-Formats unpacks whole chunks for each plane that it shows.
+Extent3 imaris_chunk(const Shape& shape);
+
 /// The levels by Imaris's rule, finest first. Each slab lies within one slab of the next level,
 /// so a wanted chunk side that is odd grows by one where that needs it.
 std::vector<Level> pyramid_levels(const Shape& shape, PixelType type,

@@ -1,11 +1,14 @@
+#include "formats/tiff.hpp"
+
 #include <tiff.h>
 
+#include "formats/imagej_extras.hpp"
 #include "formats/packer.hpp"
 #include "formats/runs.hpp"
 #include "formats/tiff_description.hpp"
 #include "runtime/cache.hpp"
+#include "runtime/jobs.hpp"
 #include "runtime/source_file.hpp"
-#include "siffmount/formats.hpp"
 #include "stack/frames.hpp"
 
 namespace siffmount {
@@ -35,19 +38,23 @@ std::string rational(double value) {
 /// That is ImageJ's own layout, which its virtual stacks depend on.
 class TiffStackFile final : public Runs {
  public:
-  explicit TiffStackFile(StackPtr stack)
+  TiffStackFile(StackPtr stack, bool lists_pages)
       : stack_(std::move(stack)),
         shape_(stack_->shape()),
         row_bytes_(shape_.x * size_of(stack_->type())),
         frame_bytes_(shape_.y * row_bytes_),
-        band_rows_(band_rows(shape_, size_of(stack_->type()))) {
+        band_rows_(band_rows(shape_, size_of(stack_->type()))),
+        listed_pages_(lists_pages ? shape_.frames() : 1),
+        extras_(*stack_) {
     lay_out(false);
-    if (directories_ + directory_size_ * (shape_.frames() - 1) >= 4 * kGiB) lay_out(true);
-    add(Run::of(0, pixels_.start, 1, [this](Index) { return head(); }));
+    if (lists_pages && directories_ + directory_size_ * (listed_pages_ - 1) >= 4 * kGiB)
+      lay_out(true);
+    add(Run::of(0, extras_address_, 1, [this](Index) { return head(); }));
+    if (!is_big()) extras_.add_to(*this, extras_address_);
     pixels_.fill = std::bind_front(&TiffStackFile::fill_page, this);
     pixels_.plan = std::bind_front(&TiffStackFile::plan_page, this);
     add(pixels_);
-    add(Run::of(directories_, directory_size_, shape_.frames() - 1,
+    add(Run::of(directories_, directory_size_, listed_pages_ - 1,
                 [this](Index i) { return directory(i + 1); }));
   }
 
@@ -63,17 +70,21 @@ class TiffStackFile final : public Runs {
     return found;
   }
 
+  bool is_big() const { return word_ == 8; }
+
  private:
   void lay_out(bool big) {
     word_ = big ? 8 : 4;
     description_ = (big ? ome_description(*stack_) : imagej_description(*stack_)) + '\0';
     directory_size_ = std::ssize(directory(1));
     resolution_ = round_up(2 * word_ + std::ssize(directory(0)), 8);
-    pixels_ = {round_up(std::ssize(head()), kPageAlignment), frame_bytes_, shape_.frames(), {}};
+    extras_address_ = round_up(std::ssize(head()), 8);
+    pixels_ = {round_up(extras_address_ + (big ? 0 : extras_.size()), kPageAlignment),
+               frame_bytes_,
+               shape_.frames(),
+               {}};
     directories_ = round_up(pixels_.end(), 8);
   }
-
-  bool is_big() const { return word_ == 8; }
 
   /// Pixels a µm for ImageJ, which names the unit in its description; else pixels a centimetre.
   std::string resolution(const std::optional<double>& size) const {
@@ -126,7 +137,12 @@ class TiffStackFile final : public Runs {
     const Index integers = is_signed(stack_->type()) ? SAMPLEFORMAT_INT : SAMPLEFORMAT_UINT;
     entry(TIFFTAG_SAMPLEFORMAT, TIFF_SHORT,
           is_float(stack_->type()) ? SAMPLEFORMAT_IEEEFP : integers);
-    const Index next = page + 1 < shape_.frames() ? directories_ + page * directory_size_ : 0;
+    if (page == 0 && !is_big()) {
+      entry(ImageJExtras::kLengthsTag, TIFF_LONG, extras_address_, extras_.entries());
+      entry(ImageJExtras::kContentsTag, TIFF_BYTE, extras_address_ + 4 * extras_.entries(),
+            extras_.contents_size());
+    }
+    const Index next = page + 1 < listed_pages_ ? directories_ + page * directory_size_ : 0;
     return Packer()
         .number(entries.size() / (4 + 2 * word_), is_big() ? 8 : 2)
         .raw(entries.view())
@@ -148,6 +164,11 @@ class TiffStackFile final : public Runs {
     Runtime& runtime = stack_->runtime();
     return runtime.cache().get(stack_->key().with("tiff band", page * shape_.y + number),
                                Keep::briefly, rows * row_bytes_, [&] {
+                                 const auto share = [&](Index row) {
+                                   return to_double(page * shape_.y + number * band_rows_ + row) /
+                                          to_double(shape_.frames() * shape_.y);
+                                 };
+                                 const JobScope part(nullptr, share(0), share(rows));
                                  Bytes bytes = runtime.memory().allocate(rows * row_bytes_);
                                  const FrameId frame = frame_of(page);
                                  stack_->read(
@@ -195,6 +216,9 @@ class TiffStackFile final : public Runs {
   Index row_bytes_;
   Index frame_bytes_;
   Index band_rows_;
+  Index listed_pages_;
+  ImageJExtras extras_;
+  Index extras_address_ = 0;
   Index word_ = 4;
   std::string description_;
   Index resolution_ = 0;  ///< where the two resolutions are; the description follows them
@@ -206,7 +230,13 @@ class TiffStackFile final : public Runs {
 }  // namespace
 
 VirtualFilePtr tiff_file(StackPtr stack) {
-  return std::make_shared<TiffStackFile>(std::move(stack));
+  return std::make_shared<TiffStackFile>(std::move(stack), true);
+}
+
+bool needs_big_tiff(const StackPtr& stack) { return TiffStackFile(stack, true).is_big(); }
+
+VirtualFilePtr imagej_tiff_file(StackPtr stack) {
+  return std::make_shared<TiffStackFile>(std::move(stack), false);
 }
 
 }  // namespace siffmount

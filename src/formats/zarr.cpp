@@ -2,9 +2,11 @@
 
 #include <isa-l/crc.h>
 
+#include "formats/display_range.hpp"
 #include "formats/metadata_json.hpp"
 #include "formats/packer.hpp"
 #include "formats/runs.hpp"
+#include "formats/text_files.hpp"
 
 namespace siffmount {
 namespace {
@@ -38,6 +40,32 @@ std::string shard_index(const ShardIndex& shape, const ShardIndex& present, Inde
   return bytes + Packer().u32(checksum).take();
 }
 
+Json omero_channels(const Stack& stack, const std::function<DisplayRange(Index)>& range_of) {
+  Json channels = Json::array();
+  for (Index c = 0; c < stack.shape().c; ++c) {
+    const Channel& channel = stack.metadata().channels.at(c);
+    const auto [black, white] = range_of(c);
+    std::string color;
+    for (const double part : channel.color)
+      color += fmt::format("{:02X}", saturate<std::uint8_t>(255 * part));
+    // The limits of a viewer's slider.
+    const auto [least, greatest] =
+        with_type(stack.type(), [&, black = black, white = white]<class T>(T) {
+          if constexpr (sizeof(T) > 2)
+            return std::pair<double, double>(black - (white - black), white + 4 * (white - black));
+          else
+            return std::pair<double, double>(std::numeric_limits<T>::min(),
+                                             std::numeric_limits<T>::max());
+        });
+    channels.push_back(
+        {{"label", channel.name},
+         {"color", color},
+         {"active", true},
+         {"window", {{"min", least}, {"max", greatest}, {"start", black}, {"end", white}}}});
+  }
+  return channels;
+}
+
 }  // namespace
 
 ZarrImage::ZarrImage(StackPtr stack)
@@ -64,10 +92,19 @@ ShardIndex ZarrImage::shard_grid(Index level) const {
   return grid;
 }
 
-std::string ZarrImage::group_json() const {
-  return dump_json({{"zarr_format", 3},
-                    {"node_type", "group"},
-                    {"attributes", {{"ome", ome_ngff(pyramid_->stack(), pyramid_->levels())}}}});
+VirtualFilePtr ZarrImage::group_json() const {
+  constexpr Index kRoomForAWindow = 128;
+  const Stack& stack = pyramid_->stack();
+  const auto text = [pyramid = pyramid_](const std::function<DisplayRange(Index)>& range_of) {
+    Json ome = ome_ngff(pyramid->stack(), pyramid->levels());
+    ome["omero"] = {{"channels", omero_channels(pyramid->stack(), range_of)}};
+    return dump_json({{"zarr_format", 3}, {"node_type", "group"}, {"attributes", {{"ome", ome}}}});
+  };
+  const std::string blank = text([](Index) { return DisplayRange{0, 1}; });
+  return padded_text_file(stack.runtime(), stack.key().with("zarr group", blank),
+                          std::ssize(blank) + kRoomForAWindow * stack.shape().c, [text, &stack] {
+                            return text([&](Index c) { return DisplayRange::of(stack, c); });
+                          });
 }
 
 std::string ZarrImage::array_json(Index level) const {

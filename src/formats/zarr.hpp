@@ -17,7 +17,7 @@ class ZarrImage {
   explicit ZarrImage(StackPtr stack);
 
   Index levels() const { return std::ssize(pyramid_->levels()); }
-  std::string group_json() const;
+  VirtualFilePtr group_json() const;
   std::string array_json(Index level) const;
 
   /// How many shards there are along each axis.

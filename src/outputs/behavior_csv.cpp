@@ -22,13 +22,10 @@ VirtualFilePtr behavior_csv(const Subject& subject) {
   return table_file(excerpt->runtime(),
                     {excerpt->key().with("behavior table", subject.annotations()->key), columns,
                      count, kBehaviorRowsAtOnce, [=](Index first, const Volume<double, 2>& values) {
-                       const Buffer<BehaviorMeans> all = choice->means(excerpt->dataset());
-                       std::vector<BehaviorMeans> parts(excerpt->pool());
+                       const std::vector<BehaviorMeans> rows =
+                           choice->means(*excerpt, first, values.shape(0));
                        for (Index row = 0; row < values.shape(0); ++row) {
-                         for (Index i = 0; i < excerpt->pool(); ++i)
-                           parts[i] =
-                               all[excerpt->timepoints()[(first + row) * excerpt->pool() + i]];
-                         const BehaviorMeans means = combined(parts);
+                         const BehaviorMeans& means = rows[row];
                          set_row(values, row,
                                  {to_double(first + row + 1),
                                   excerpt->raw()->metadata().time_of(first + row, 0).time_s,

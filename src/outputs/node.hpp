@@ -45,6 +45,8 @@ struct Node {
   /// Where an export is better than a copy of the file: writes it to a path.
   std::function<void(const std::filesystem::path&, const Progress&)> write{};
   Needs needs = Needs::pixels;  ///< also for all below it
+  std::string link{};  ///< the relative path of a listed file with the same bytes, if there is one
+  bool is_one_thing = false;  ///< a folder whose parts are of no use alone
 };
 
 }  // namespace siffmount

@@ -13,6 +13,8 @@ struct Subject {
   Runtime& runtime() const { return excerpt->runtime(); }
   const Dataset& dataset() const { return excerpt->dataset(); }
   const Settings& settings() const { return excerpt->settings(); }
+  /// What files are named after.
+  std::string stem() const { return dataset().name() + (is_registered ? "_registered" : ""); }
   /// Under raw/ and registered/: that folder's pixels, as scanned.
   StackPtr stack() const { return is_registered ? excerpt->registered() : excerpt->raw(); }
   StackPtr stack(const Reading& how) const {
@@ -30,11 +32,13 @@ struct Subject {
 enum Shelf : std::uint8_t { kAtTop = 1, kInRaw = 2, kInRegistered = 4 };
 
 struct Output {
-  /// "{}" stands for the recording's name, with "_registered" after it in that folder.
+  /// "{}" stands for the subject's stem.
   std::string_view name;
   unsigned shelves = kAtTop;
   /// Null if it always does. It is asked only when the answer is needed.
   bool (*exists)(const Subject&) = nullptr;
+  /// Null if it always is. One that is not still opens by its name.
+  bool (*is_listed)(const Subject&) = nullptr;
   Needs needs = Needs::pixels;
 
   /// One of these is set. A folder's `name` is filled in afterwards.
@@ -46,6 +50,8 @@ struct Output {
   /// What `warm` prepares: first for each block of timepoints, which shards share out, then once.
   void (*warm_timepoints)(const Subject&, Index first, Index count) = nullptr;
   void (*warm)(const Subject&) = nullptr;
+  /// Last, what needs every timepoint. A shard leaves it out, or it would do the others' work.
+  void (*warm_from_all)(const Subject&) = nullptr;
 };
 
 /// In the order in which they are listed.

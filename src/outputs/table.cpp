@@ -6,7 +6,7 @@ namespace siffmount {
 extern const Output kMetadataJson, kFramesCsv, kReportHtml, kRawFolder, kRegisteredFolder,
     kHyperstack, kImaris, kZarr, kPlanes, kMeanTiff, kMaxTiff, kStdTiff, kCorrelationTiff,
     kQualityJson, kReferenceTiff, kFieldTiff, kShiftsCsv, kFlim, kRois, kCells, kEvents,
-    kBehaviorCsv;
+    kBehaviorCsv, kMovieFolder, kImageJFolder, kNwb;
 
 std::span<const Output* const> all_outputs() {
   static constexpr std::array kOutputs{
@@ -20,6 +20,8 @@ std::span<const Output* const> all_outputs() {
       &kImaris,
       &kZarr,
       &kPlanes,
+      &kMovieFolder,
+      &kImageJFolder,
       &kMeanTiff,
       &kMaxTiff,
       &kStdTiff,
@@ -33,6 +35,7 @@ std::span<const Output* const> all_outputs() {
       &kCells,
       &kEvents,
       &kBehaviorCsv,
+      &kNwb,
       // clang-format on
   };
   return kOutputs;

@@ -1,6 +1,11 @@
 #include "outputs/tiffs.hpp"
 
 #include "analysis/fluctuation.hpp"
+#include "analysis/projections.hpp"
+#include "formats/plane_name.hpp"
+#include "formats/tiff.hpp"
+#include "outputs/showing.hpp"
+#include "runtime/jobs.hpp"
 #include "runtime/text.hpp"
 #include "stack/over_time.hpp"
 
@@ -11,12 +16,24 @@ VirtualFilePtr shown_tiff(const Subject& subject, StackPtr stack) {
   return tiff_file(subject.excerpt->shown(std::move(stack)));
 }
 
+const Reading kForProjections{.is_plane_by_plane = true, .is_summed = true};
+
+StackPtr skipped_in(const Subject& subject) {
+  return subject.is_registered ? subject.excerpt->bad_frames(kForProjections) : nullptr;
+}
+
+void warm_projections(const Subject& whole) {
+  for (const bool is_registered : {false, true}) {
+    const JobScope part(is_registered ? 0.3 : 0, is_registered ? 1 : 0.3);
+    const Subject subject{whole.excerpt, whole.annotations, is_registered};
+    prepare_projections(subject.stack(kForProjections), skipped_in(subject), is_registered);
+  }
+  read_whole(*whole.excerpt->reference());
+}
+
 VirtualFilePtr projection(const Subject& subject,
                           StackPtr (*project)(const StackPtr&, const StackPtr&)) {
-  const Reading how{.is_plane_by_plane = true, .is_summed = true};
-  return shown_tiff(subject,
-                    project(subject.stack(how),
-                            subject.is_registered ? subject.excerpt->bad_frames(how) : nullptr));
+  return shown_tiff(subject, project(subject.stack(kForProjections), skipped_in(subject)));
 }
 
 /// The number in "plane07.tif", or 0.
@@ -35,12 +52,12 @@ Node tiff_node(std::string name, const ExcerptPtr& excerpt, StackMaker stack) {
   });
 }
 
-Node planes_folder(std::string name, const ExcerptPtr& excerpt, const StackMaker& stack) {
+Node planes_folder(std::string name, const ExcerptPtr& excerpt, const StackMaker& stack,
+                   VirtualFilePtr (*encode)(StackPtr)) {
   const auto count = [=] { return excerpt->shown(excerpt->raw())->shape().z; };
   const auto plane = [=](Index z, Index planes) {
-    const auto digits = std::max<std::size_t>(std::to_string(planes).size(), 2);
-    return Node::file(fmt::format("plane{:0{}}.tif", z + 1, digits), [=] {
-      return tiff_file(subset(excerpt->shown(stack()), {.z = IndexList::range(z, 1)}));
+    return Node::file(plane_name(z, planes) + ".tif", [=] {
+      return encode(subset(excerpt->shown(stack()), {.z = IndexList::range(z, 1)}));
     });
   };
   Node folder = Node::folder(std::move(name), [=] {
@@ -62,6 +79,47 @@ extern const Output kHyperstack{
       return shown_tiff(subject, subject.stack());
     }};
 
+extern const Output kMovieFolder{
+    .name = "movie", .shelves = kInRaw | kInRegistered, .folder = [](const Subject& subject) {
+      return Node::folder("", [subject] {
+        Node movie =
+            Node::file(subject.stem() + ".tif", std::bind_front(kHyperstack.file, subject));
+        // A link to a file that is not listed would lead nowhere in a copy.
+        if (is_shown(subject.settings().show,
+                     (subject.is_registered ? "registered/" : "raw/") + movie.name))
+          movie.link = "../" + movie.name;
+        return Node::Children{movie};
+      });
+    }};
+
+extern const Output kImageJFolder{
+    .name = "imagej",
+    .shelves = kInRaw | kInRegistered,
+    .is_listed =
+        [](const Subject& subject) {
+          return needs_big_tiff(subject.excerpt->shown(subject.stack()));
+        },
+    .folder =
+        [](const Subject& subject) {
+          const Node whole = Node::file(subject.stem() + ".tif", [subject] {
+            return imagej_tiff_file(subject.excerpt->shown(subject.stack()));
+          });
+          const Node planes = planes_folder(
+              "", subject.excerpt, [subject] { return subject.stack({.is_plane_by_plane = true}); },
+              imagej_tiff_file);
+          Node folder = Node::folder("", [whole, planes] {
+            Node::Children children{whole};
+            for (Node& plane : planes.children()) {
+              if (plane.name != whole.name) children.push_back(std::move(plane));
+            }
+            return children;
+          });
+          folder.find = [whole, planes](std::string_view name) {
+            return name == whole.name ? whole : planes.child(name);
+          };
+          return folder;
+        }};
+
 extern const Output kPlanes{
     .name = "planes", .shelves = kInRaw | kInRegistered, .folder = [](const Subject& subject) {
       return planes_folder("", subject.excerpt,
@@ -69,9 +127,10 @@ extern const Output kPlanes{
     }};
 
 extern const Output kMeanTiff{
-    .name = "mean.tif", .shelves = kInRaw | kInRegistered, .file = [](const Subject& subject) {
-      return projection(subject, mean_over_time);
-    }};
+    .name = "mean.tif",
+    .shelves = kInRaw | kInRegistered,
+    .file = [](const Subject& subject) { return projection(subject, mean_over_time); },
+    .warm_from_all = warm_projections};
 
 extern const Output kMaxTiff{
     .name = "max.tif", .shelves = kInRaw | kInRegistered, .file = [](const Subject& subject) {

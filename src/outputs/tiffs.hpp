@@ -11,6 +11,7 @@ using StackMaker = std::function<StackPtr()>;
 Node tiff_node(std::string name, const ExcerptPtr& excerpt, StackMaker stack);
 
 /// plane01.tif and so on.
-Node planes_folder(std::string name, const ExcerptPtr& excerpt, const StackMaker& stack);
+Node planes_folder(std::string name, const ExcerptPtr& excerpt, const StackMaker& stack,
+                   VirtualFilePtr (*encode)(StackPtr) = tiff_file);
 
 }  // namespace siffmount

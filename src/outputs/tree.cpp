@@ -1,6 +1,7 @@
 #include "outputs/tree.hpp"
 
 #include "formats/text_files.hpp"
+#include "outputs/showing.hpp"
 #include "runtime/text.hpp"
 #include "siffmount/log.hpp"
 #include "stack/converted.hpp"
@@ -8,9 +9,8 @@
 namespace siffmount {
 namespace {
 
-std::string name_on(Shelf shelf, const Output& output, const Subject& subject) {
-  return fmt::format(fmt::runtime(output.name),
-                     subject.dataset().name() + (shelf == kInRegistered ? "_registered" : ""));
+std::string name_of(const Output& output, const Subject& subject) {
+  return fmt::format(fmt::runtime(output.name), subject.stem());
 }
 
 bool is_there(const Output& output, const Subject& subject) {
@@ -32,7 +32,8 @@ Node selection_folder(const Subject& whole, std::string_view name) {
   try {
     const ExcerptPtr excerpt =
         Excerpt::of(whole.excerpt->dataset_ptr(), view == views.end() ? name : view->second);
-    Node folder = shelf_folder({excerpt, whole.annotations}, kAtTop);
+    Node folder =
+        showing(shelf_folder({excerpt, whole.annotations}, kAtTop), whole.settings().show);
     folder.name = name;
     return folder;
   } catch (const Error& error) {
@@ -75,14 +76,15 @@ Node shelf_folder(const Subject& subject, Shelf shelf) {
   Node folder = Node::folder("", [subject, shelf] {
     Node::Children children;
     for (const Output* output : all_outputs()) {
-      if ((output->shelves & shelf) != 0 && is_there(*output, subject))
-        children.push_back(node_of(*output, subject, name_on(shelf, *output, subject)));
+      if ((output->shelves & shelf) != 0 && is_there(*output, subject) &&
+          (output->is_listed == nullptr || output->is_listed(subject)))
+        children.push_back(node_of(*output, subject, name_of(*output, subject)));
     }
     return children;
   });
   folder.find = [subject, shelf](std::string_view name) -> std::optional<Node> {
     for (const Output* output : all_outputs()) {
-      if ((output->shelves & shelf) != 0 && name_on(shelf, *output, subject) == name &&
+      if ((output->shelves & shelf) != 0 && name_of(*output, subject) == name &&
           is_there(*output, subject))
         return node_of(*output, subject, std::string(name));
     }
@@ -92,10 +94,11 @@ Node shelf_folder(const Subject& subject, Shelf shelf) {
 }
 
 Node recording_folder(const Subject& whole) {
-  const Node top = shelf_folder(whole, kAtTop);
+  const Node top = showing(shelf_folder(whole, kAtTop), whole.settings().show);
   Node folder = Node::folder(whole.dataset().name(), [whole, top] {
     Node::Children children = top.children();
-    children.push_back(select_folder(whole));
+    if (is_shown(whole.settings().show, "select") || !whole.settings().views.empty())
+      children.push_back(select_folder(whole));
     return children;
   });
   folder.find = [whole, top](std::string_view name) {

@@ -35,7 +35,7 @@ Node shard_folder(std::string name, const ImagePtr& image, Index level,
 }
 
 Node zarr_folder(const Subject& subject) {
-  return Node::folder("", [subject] {
+  Node folder = Node::folder("", [subject] {
     const StackPtr pixels = subject.excerpt->shown(subject.stack());
     const auto image = std::make_shared<const ZarrImage>(pixels);
     Node::Children children;
@@ -47,10 +47,11 @@ Node zarr_folder(const Subject& subject) {
       }));
     }
     // Last, so that an export that was stopped is not taken for a whole image.
-    children.push_back(
-        Node::file("zarr.json", [=] { return text_file(pixels->runtime(), image->group_json()); }));
+    children.push_back(Node::file("zarr.json", [=] { return image->group_json(); }));
     return children;
   });
+  folder.is_one_thing = true;
+  return folder;
 }
 
 }  // namespace

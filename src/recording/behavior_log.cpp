@@ -83,4 +83,17 @@ Buffer<BehaviorMeans> BehaviorChoice::means(const Dataset& dataset) const {
   });
 }
 
+std::vector<BehaviorMeans> BehaviorChoice::means(const Excerpt& excerpt, Index first,
+                                                 Index count) const {
+  const Buffer<BehaviorMeans> all = means(excerpt.dataset());
+  std::vector<BehaviorMeans> rows;
+  std::vector<BehaviorMeans> parts(excerpt.pool());
+  for (Index t = first; t < first + count; ++t) {
+    for (Index i = 0; i < excerpt.pool(); ++i)
+      parts[i] = all[excerpt.timepoints()[t * excerpt.pool() + i]];
+    rows.push_back(combined(parts));
+  }
+  return rows;
+}
+
 }  // namespace siffmount

@@ -11,6 +11,8 @@ struct BehaviorChoice {
 
   /// One for each of the dataset's timepoints. There must be a log.
   Buffer<BehaviorMeans> means(const Dataset& dataset) const;
+  /// The same for some of an excerpt's timepoints.
+  std::vector<BehaviorMeans> means(const Excerpt& excerpt, Index first, Index count) const;
 
   std::optional<InputFile> log;
   ClockMatch match;

@@ -1,6 +1,7 @@
 #include "recording/dataset.hpp"
 
 #include "readers/reader.hpp"
+#include "recording/deposit.hpp"
 #include "recording/saved_shifts.hpp"
 
 namespace siffmount {
@@ -65,6 +66,7 @@ Dataset::Dataset(const Context& context, RecordingFilesPtr files, Links links)
         "registration.axial does nothing: it needs the weighted method, and planes in order of "
         "depth");
   std::ranges::copy(unmet_, std::back_inserter(warnings_));
+  std::ranges::move(deposit_warnings(whole_->metadata(), settings_), std::back_inserter(warnings_));
 }
 
 std::function<void(const FileVisitor&)> Dataset::for_each_other_file() const {

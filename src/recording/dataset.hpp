@@ -28,6 +28,8 @@ class Dataset {
   /// Stands for everything about it but its side files.
   const Key& key() const { return key_; }
   const Settings& settings() const { return settings_; }
+  /// By the user, and not only because an export has everything.
+  bool is_asked_for_cells() const { return is_asked_for_cells_; }
   const Acquisition& acquisition() const { return acquisition_; }
   /// All fields, as scanned.
   const StackPtr& whole() const { return whole_; }
@@ -48,6 +50,7 @@ class Dataset {
   RecordingFilesPtr files_;
   Key key_;
   Settings settings_;
+  bool is_asked_for_cells_ = settings_.cells.enabled;
   Acquisition acquisition_;
   StackPtr whole_;
   std::vector<MotionPtr> motions_;

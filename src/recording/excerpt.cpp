@@ -40,6 +40,13 @@ StackPtr Excerpt::registered(const Reading& how) const {
   return selection_.apply(assembled(corrected_stack, how), dataset_->acquisition().counts_photons);
 }
 
+StackPtr Excerpt::raw_as_registration_reads_it() const {
+  return selection_.apply(
+      mosaic_.transformed([&](const Field& field) { return dataset_->motion_of(field)->source(); })
+          .stitched(),
+      dataset_->acquisition().counts_photons);
+}
+
 StackPtr Excerpt::assembled(StackPtr (*of_motion)(const MotionPtr&), const Reading& how) const {
   Mosaic moved =
       mosaic_.transformed([&](const Field& field) { return of_motion(motion_of(field, how)); });
@@ -114,17 +121,15 @@ std::optional<std::string> Excerpt::type_warning() const {
                      name_of(type));
 }
 
-Cells Excerpt::cells(const std::optional<IndexList>& timepoints) const {
+Cells Excerpt::cells() const {
   const std::vector<Channel>& channels = registered_->metadata().channels;
   const auto deciding =
       std::ranges::find(channels, settings().registration.channel, &Channel::number);
-  const Reading how{.is_plane_by_plane = true, .is_summed = true, .times = timepoints};
+  const Reading how{.is_plane_by_plane = true, .is_summed = true};
   const StackPtr frames = subset(
       registered(how),
-      {.t = timepoints,
-       .c = IndexList::range(deciding == channels.end() ? 0 : deciding - channels.begin(), 1)});
-  return Cells::find({frames, subset(coverage(how), {.t = timepoints}),
-                      subset(bad_frames(how), {.t = timepoints})},
+      {.c = IndexList::range(deciding == channels.end() ? 0 : deciding - channels.begin(), 1)});
+  return Cells::find({frames, coverage(how), bad_frames(how)},
                      settings().registration.edges == Edges::zero, settings().cells);
 }
 

@@ -32,6 +32,8 @@ class Excerpt {
   /// they keep the axes as scanned.
   Reorientation table_turn() const;
   const StackPtr& raw() const { return raw_; }
+  /// The same pixels, of which registration then finds the latest in the cache.
+  StackPtr raw_as_registration_reads_it() const;
   const StackPtr& registered() const { return registered_; }
   /// The same pixels for another way of reading them. `how.times` are among its own timepoints.
   StackPtr registered(const Reading& how) const;
@@ -56,8 +58,7 @@ class Excerpt {
   /// Where its pixel type is not what ImageJ can show, or does not hold every value.
   std::optional<std::string> type_warning() const;
 
-  /// `timepoints` chooses a sample of `registered()` to search in.
-  Cells cells(const std::optional<IndexList>& timepoints = {}) const;
+  Cells cells() const;
 
  private:
   StackPtr assembled(StackPtr (*of_motion)(const MotionPtr&), const Reading& how) const;

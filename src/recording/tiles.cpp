@@ -2,7 +2,7 @@
 
 namespace siffmount {
 
-std::vector<Tile> tiles_of(const Excerpt& excerpt) {
+std::vector<Tile> tiles_of(const Excerpt& excerpt, const Reading& how) {
   std::vector<Tile> tiles;
   const IndexList& planes = excerpt.planes();
   const bool is_reversed = excerpt.table_turn().reversed[0];
@@ -12,7 +12,7 @@ std::vector<Tile> tiles_of(const Excerpt& excerpt) {
           field.places, planes[is_reversed ? planes.size() - 1 - i : i], &Placement::z);
       if (place != field.places.end())
         tiles.push_back(
-            {i, field.roi, excerpt.motion_of(field), place - field.places.begin(), *place});
+            {i, field.roi, excerpt.motion_of(field, how), place - field.places.begin(), *place});
     }
   }
   return tiles;

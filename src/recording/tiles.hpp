@@ -13,6 +13,6 @@ struct Tile {
 };
 
 /// By plane, and then by field.
-std::vector<Tile> tiles_of(const Excerpt& excerpt);
+std::vector<Tile> tiles_of(const Excerpt& excerpt, const Reading& how = {});
 
 }  // namespace siffmount

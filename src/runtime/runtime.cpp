@@ -3,6 +3,7 @@
 #include <sched.h>
 
 #include "runtime/cache.hpp"
+#include "runtime/jobs.hpp"
 #include "runtime/source_file.hpp"
 #include "runtime/store.hpp"
 #include "runtime/workers.hpp"
@@ -25,6 +26,7 @@ int usable_threads(const RuntimeOptions& options) {
 detail::Services::Services(const RuntimeOptions& options)
     : memory_(std::make_unique<Memory>(options.memory)),
       files_(std::make_unique<FilePool>()),
+      jobs_(std::make_unique<Jobs>()),
       store_(std::make_unique<Store>(*memory_, options)),
       cache_(std::make_unique<Cache>(*memory_)),
       workers_(std::make_unique<Workers>(usable_threads(options))),

@@ -9,6 +9,16 @@ namespace siffmount {
 /// The device that a recording lies on; 0 where that is not known.
 using StorageId = std::uint64_t;
 
+class Job;
+
+/// The part of a job that some work stands for.
+struct JobShare {
+  double at(double part) const { return from + (to - from) * part; }
+
+  Job* job = nullptr;
+  double from = 0, to = 0;
+};
+
 /// What a thread is working for. Helpers of a parallel loop take on their caller's context.
 struct WorkContext {
   /// Says whether the result is no longer wanted. Called often, from any thread.
@@ -16,6 +26,9 @@ struct WorkContext {
   /// Whether the work already holds a share of the memory budget; see `Cache`.
   bool admitted = false;
   StorageId storage = 0;
+  /// It is for a reader that goes through a whole file in order.
+  bool is_sequential = false;
+  JobShare share{};
 
   static WorkContext& current();
 };

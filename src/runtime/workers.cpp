@@ -6,7 +6,7 @@
 #include <memory>
 #include <utility>
 
-#include "runtime/work_context.hpp"
+#include "runtime/jobs.hpp"
 
 namespace siffmount {
 namespace {
@@ -15,7 +15,9 @@ namespace {
 class ParallelLoop {
  public:
   ParallelLoop(Index count, const std::function<void(Index)>& body)
-      : count_(count), body_(&body), context_(WorkContext::current()) {}
+      : count_(count), body_(&body), context_(WorkContext::current()), share_(context_.share) {
+    context_.share.to = share_.from;  // loops within this one report nothing
+  }
 
   void take_part() {
     const ContextScope scope(context_);
@@ -43,9 +45,12 @@ class ParallelLoop {
   }
 
  private:
-  std::exception_ptr attempt(Index item) const {
+  std::exception_ptr attempt(Index item) {
     try {
       (*body_)(item);
+      if (share_.job != nullptr && share_.to > share_.from)
+        share_.job->reach(
+            share_.at(static_cast<double>(++finished_items_) / static_cast<double>(count_ + 1)));
       stop_if_abandoned();
       return nullptr;
     } catch (...) {
@@ -56,6 +61,8 @@ class ParallelLoop {
   Index count_;
   const std::function<void(Index)>* body_;
   WorkContext context_;
+  JobShare share_;
+  std::atomic<Index> finished_items_ = 0;
   std::mutex mutex_;
   std::condition_variable finished_;
   Index next_ = 0;

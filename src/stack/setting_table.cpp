@@ -159,6 +159,28 @@ SettingValue levels(std::optional<std::vector<double>>& field) {
                 });
 }
 
+SettingValue words(std::optional<std::string>& field) {
+  return parsed(field, "a text", [](std::string_view text) {
+    return !text.empty() && text.size() <= kLongestText
+               ? std::optional(single_line(to_utf8(text), kLongestText))
+               : std::nullopt;
+  });
+}
+
+SettingValue patterns(std::vector<std::string>& field) {
+  return parsed(field, "patterns joined by commas, such as *.json,registered/*.tif",
+                [](std::string_view text) {
+                  std::vector<std::string> all;
+                  for (std::string_view pattern :
+                       split(means_unset(text) || text == "all" || text == "[]" ? "" : text, ",")) {
+                    pattern = trim(pattern);
+                    if (pattern.ends_with('/')) pattern.remove_suffix(1);
+                    if (!pattern.empty()) all.emplace_back(pattern);
+                  }
+                  return text.size() <= kLongestText ? std::optional(all) : std::nullopt;
+                });
+}
+
 SettingValue file_path(std::optional<std::string>& field) {
   return parsed(field, "the path of a CSV file", [](std::string_view text) {
     return !text.empty() && text.size() <= kLongestText ? std::optional<std::string>(text)
@@ -304,6 +326,35 @@ std::vector<SettingRow> setting_rows(Settings& settings) {
 
       {"events.enabled", truth(s.events_enabled), "", "",
        "show events/; stat on its table reads every page's description"},
+      {"show", patterns(s.show), "", "all",
+       "what a recording's folder lists, and so what is copied; the rest still opens by name"},
+
+      {"nwb.enabled", truth(s.nwb.enabled), "", "", "show NAME.nwb"},
+      {"nwb.subject.subject_id", words(s.nwb.subject_id), "", "none", "DANDI needs it"},
+      {"nwb.subject.species", words(s.nwb.species), "", "none",
+       "DANDI needs a Latin binomial, such as Mus musculus"},
+      {"nwb.subject.sex", words(s.nwb.sex), "", "none", "DANDI needs F, M, U (unknown) or O (other)"},
+      {"nwb.subject.age", words(s.nwb.age), "", "none",
+       "DANDI needs an ISO 8601 duration, such as P90D, or a range, such as P3D/P5D"},
+      {"nwb.subject.genotype", words(s.nwb.genotype), "", "none", "of the animal"},
+      {"nwb.subject.strain", words(s.nwb.strain), "", "none", "of the animal"},
+      {"nwb.session_start_time", words(s.nwb.session_start_time), "", "from the header",
+       "with its time zone, such as 2025-06-15T15:06:40+02:00"},
+      {"nwb.session_id", words(s.nwb.session_id), "", "none", "the lab's own name for it"},
+      {"nwb.session_description", words(s.nwb.session_description), "", "the recording's name",
+       "what was done in it"},
+      {"nwb.experiment_description", words(s.nwb.experiment_description), "", "none",
+       "what the study is about"},
+      {"nwb.experimenter", words(s.nwb.experimenter), "", "none",
+       "as Surname, Given name; several are joined by semicolons"},
+      {"nwb.lab", words(s.nwb.lab), "", "none", "where it was recorded"},
+      {"nwb.institution", words(s.nwb.institution), "", "none", "where it was recorded"},
+      {"nwb.indicator", words(s.nwb.indicator), "", "unknown", "such as GCaMP8m"},
+      {"nwb.location", words(s.nwb.location), "", "unknown", "the area that was imaged"},
+      {"nwb.excitation_lambda", real(s.nwb.excitation_lambda, 100, 3000), "nm", "unknown",
+       "the laser's wavelength"},
+      {"nwb.emission_lambda", real(s.nwb.emission_lambda, 100, 3000), "nm", "unknown",
+       "the wavelength of the first saved channel"},
   };
   // clang-format on
 }

@@ -4,9 +4,11 @@
 
 #include "runtime/fail.hpp"
 #include "runtime/hdf5_handle.hpp"
+#include "runtime/jobs.hpp"
 #include "runtime/memory.hpp"
-#include "runtime/work_context.hpp"
+#include "runtime/text.hpp"
 #include "siffmount/descriptor.hpp"
+#include "siffmount/log.hpp"
 #include "siffmount/view.hpp"
 
 namespace siffmount {
@@ -44,6 +46,11 @@ class Staged {
 
 void copy_bytes(Runtime& runtime, const VirtualFilePtr& file, const Descriptor& out,
                 const fs::path& target, const Progress& progress) {
+  // One read of a projection can take minutes.
+  Job job("", [&](double share) {
+    progress(static_cast<Index>(share * static_cast<double>(file->size())), file->size());
+  });
+  const JobScope scope(&job, 0, 0);
   FileReader reader(runtime, file);
   const Bytes buffer = runtime.memory().allocate(kMiB);
   for (Index offset = 0; offset < file->size();) {
@@ -54,7 +61,8 @@ void copy_bytes(Runtime& runtime, const VirtualFilePtr& file, const Descriptor& 
       if (count < 0 && errno != EINTR) fail_system(target, "write it");
       written += std::max<ssize_t>(count, 0);
     }
-    progress(offset += size, file->size());
+    offset += size;
+    job.reach(static_cast<double>(offset) / static_cast<double>(file->size()));
   }
 }
 
@@ -77,39 +85,68 @@ void write_file(Runtime& runtime, const View::Item& item, const fs::path& target
   staged.commit(overwrite);
 }
 
-struct Job {
+struct Planned {
   std::string path;
   fs::path relative;
   Index size;
   std::string error{};
+  std::string link{};  ///< to a file that is exported too
 };
 
 View::Item item_at(const View& view, std::string_view path) {
   if (auto item = view.find(path)) return std::move(*item);
   std::string reasons;
   for (const std::string& reason : view.why_missing(path)) reasons += "\n  " + reason;
-  fail("the view of {} has no '{}'{}", view.options().data.string(), path, reasons);
+  const std::string nearest = view.nearest_path(path);
+  fail("the view of {} has no '{}'{}{}", view.options().data.string(), path,
+       nearest.empty() ? "" : fmt::format("; the nearest is '{}'", nearest), reasons);
+}
+
+/// The name does not choose the format, and other programs go by it.
+void check_extension(const fs::path& own, const fs::path& out) {
+  const auto kind_of = [](const fs::path& path) -> std::string {
+    const std::string extension = lower_case(path.extension().string());
+    constexpr std::array<std::string_view, 4> kKinds{".tif", ".ims", ".nwb", ".zarr"};
+    const auto* kind = std::ranges::find_if(
+        kKinds, [&](std::string_view each) { return extension.starts_with(each); });
+    return kind == kKinds.end() ? "" : std::string(*kind);
+  };
+  if (!kind_of(own).empty() && !kind_of(out).empty() && kind_of(own) != kind_of(out))
+    fail_in(out, "{} is not converted by giving it this name; export the view's own {} instead",
+            own.filename().string(), kind_of(out));
+}
+
+/// Where the filesystem has no links, it is left out: what it leads to is there.
+void write_link(const std::string& link, const fs::path& target, bool overwrite) {
+  const Staged staged(target);
+  if (symlink(link.c_str(), staged.path().c_str()) == 0) {
+    staged.commit(overwrite);
+  } else {
+    log::info(fmt::format("{} is left out, since no link can be made there", target.string()));
+  }
 }
 
 void collect(const View& view, const std::string& path, const fs::path& relative,
-             std::vector<Job>& jobs) {
+             std::vector<Planned>& jobs) {
   for (const View::Entry& entry : view.list(path)) {
     const std::string child = path + '/' + entry.name;
     if (entry.is_folder) {
       collect(view, child, relative / entry.name, jobs);
     } else {
       const View::Item item = item_at(view, child);
-      jobs.push_back({child, relative / entry.name, item.file->size(), item.error});
+      const std::string link = relative.empty() ? "" : item.link;
+      jobs.push_back(
+          {child, relative / entry.name, link.empty() ? item.file->size() : 0, item.error, link});
     }
   }
 }
 
 /// Leaves out other shards' files and, on resuming, finished ones. Fails for any that is in the
 /// way.
-void keep_own(std::vector<Job>& jobs, const Shard& shard, const fs::path& folder,
+void keep_own(std::vector<Planned>& jobs, const Shard& shard, const fs::path& folder,
               const ExportOptions& options) {
   Index number = 0;
-  std::erase_if(jobs, [&](const Job& job) {
+  std::erase_if(jobs, [&](const Planned& job) {
     if (!shard.owns(number++)) return true;
     const bool exists = fs::exists(fs::symlink_status(folder / job.relative));
     if (exists && !options.overwrite && !options.resume)
@@ -124,7 +161,8 @@ void export_path(const View& view, std::string_view path, const fs::path& out,
                  const ExportOptions& options) {
   fs::path folder = fs::absolute(out).lexically_normal();
   const bool is_folder = !item_at(view, path).file;
-  std::vector<Job> jobs;
+  if (!fs::is_directory(folder)) check_extension(path, folder);
+  std::vector<Planned> jobs;
   if (is_folder) {
     collect(view, std::string(path), "", jobs);
     if (!folder.has_filename()) folder = folder.parent_path();
@@ -133,12 +171,12 @@ void export_path(const View& view, std::string_view path, const fs::path& out,
     jobs.push_back({std::string(path), folder.filename(), item_at(view, path).file->size()});
     folder = folder.parent_path();
   }
-  for (const Job& job : jobs) {
+  for (const Planned& job : jobs) {
     if (is_within(folder / job.relative, view.options().data))
       fail_in(out, "it lies in the data, which is never written");
   }
   std::string errors;
-  for (const Job& job : jobs) errors += job.error.empty() ? "" : "\n  " + job.error;
+  for (const Planned& job : jobs) errors += job.error.empty() ? "" : "\n  " + job.error;
   const std::optional<Shard>& shard = view.runtime().options().shard;
   keep_own(jobs, shard.value_or(Shard{}), folder, options);
 
@@ -147,11 +185,15 @@ void export_path(const View& view, std::string_view path, const fs::path& out,
   if (is_folder && !shard && !options.resume && !fs::exists(folder))
     folder = staged.emplace(folder).path();
   Index total = 0;
-  for (const Job& job : jobs) total += job.size;
+  for (const Planned& job : jobs) total += job.size;
   Index done = 0;
   fs::create_directories(folder);
-  for (const Job& job : jobs) {
+  for (const Planned& job : jobs) {
     fs::create_directories((folder / job.relative).parent_path());
+    if (!job.link.empty()) {
+      write_link(job.link, folder / job.relative, options.overwrite);
+      continue;
+    }
     write_file(view.runtime(), item_at(view, job.path), folder / job.relative, options.overwrite,
                [&](Index part, Index whole) {
                  if (options.progress)

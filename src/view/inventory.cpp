@@ -4,6 +4,7 @@
 #include "readers/side_files/fictrac.hpp"
 #include "readers/side_files/roi_zip.hpp"
 #include "recording/behavior_log.hpp"
+#include "runtime/work_context.hpp"
 #include "view/opener.hpp"
 
 namespace siffmount {
@@ -75,7 +76,20 @@ class Stocktaking {
   std::set<fs::path> used_;
 };
 
+bool holds_recording(const Catalog& catalog, const Catalog::Place& place) {
+  stop_if_abandoned();
+  return catalog.recording_at(place) ||
+         std::ranges::any_of(catalog.names_in(place), [&](const std::string& name) {
+           const auto child = catalog.child(place, name);
+           return child && holds_recording(catalog, *child);
+         });
+}
+
 }  // namespace
+
+bool View::has_recordings() const {
+  return holds_recording(parts_->catalog(), parts_->catalog().root());
+}
 
 View::Inventory View::inventory() const { return Stocktaking(*parts_).take(); }
 

@@ -1,5 +1,6 @@
 #include "formats/text_files.hpp"
 #include "outputs/tree.hpp"
+#include "runtime/jobs.hpp"
 #include "runtime/store.hpp"
 #include "runtime/text.hpp"
 #include "runtime/waiting.hpp"
@@ -114,6 +115,7 @@ std::optional<View::Item> View::find(std::string_view path) const {
   if (at.outcome->dataset) item.for_each_other_input = at.outcome->dataset->for_each_other_file();
   item.version = inputs.version.with(at.outcome->error, path);
   item.write = node.write;
+  item.link = node.link;
   item.error = at.outcome->error;
   struct Made {
     VirtualFilePtr file;
@@ -122,7 +124,12 @@ std::optional<View::Item> View::find(std::string_view path) const {
   item.file = runtime()
                   .cache()
                   .get(parts_->context().key.with(item.version), Keep::long_term, 0,
-                       [&] { return Made{node.make_file(), runtime().memory().charge(4 * kKiB)}; })
+                       [&] {
+                         // For cells/ and events/, this is most of the work.
+                         const auto job = runtime().jobs().start(std::string(path));
+                         const JobScope scope(job.get(), 0, 1);
+                         return Made{node.make_file(), runtime().memory().charge(4 * kKiB)};
+                       })
                   ->file;
   return item;
 }
@@ -143,7 +150,7 @@ std::vector<View::Entry> View::list(std::string_view path) const {
   std::vector<Entry> entries;
   if (at.node) {
     for (const Node& child : at.node->children())
-      entries.push_back({child.name, child.is_folder()});
+      entries.push_back({child.name, child.is_folder(), !child.link.empty()});
   } else {
     for (std::string& name : parts_->catalog().names_in(at.place))
       entries.push_back({std::move(name), true});
@@ -154,11 +161,16 @@ std::vector<View::Entry> View::list(std::string_view path) const {
 std::string View::status_json() const {
   Runtime& shared = runtime();
   const RuntimeOptions& limits = shared.options();
-  constexpr std::size_t kMostStallsNamed = 20;
+  constexpr std::size_t kMostNamed = 20;
   Json stalled = Json::array();
   for (const auto& [path, seconds] : current_stalls()) {
-    if (stalled.size() < kMostStallsNamed)
+    if (stalled.size() < kMostNamed)
       stalled.push_back({{"path", to_utf8(path)}, {"seconds", std::round(10 * seconds) / 10}});
+  }
+  Json jobs = Json::array();
+  for (const auto& [path, done] : shared.jobs().under_way()) {
+    if (jobs.size() < kMostNamed)
+      jobs.push_back({{"path", to_utf8(path)}, {"done", std::floor(1000 * done) / 1000}});
   }
   return dump_json(
       {{"version", SIFFMOUNT_VERSION},
@@ -177,6 +189,7 @@ std::string View::status_json() const {
        {"source_bytes_read", shared.counters().source_bytes_read.load()},
        {"frames_registered", shared.counters().frames_registered.load()},
        {"errors", log::recent_errors()},
+       {"jobs", jobs},
        {"stalled", stalled}});
 }
 

@@ -1,3 +1,4 @@
+#include "runtime/jobs.hpp"
 #include "siffmount/log.hpp"
 #include "view/opener.hpp"
 
@@ -57,21 +58,33 @@ void warm_outputs(Step Output::* step, const Subject& subject, Arguments... argu
 
 Index View::warm(const Progress& progress) const {
   const Catalog::Place root = parts_->catalog().root();
+  const bool has_all_timepoints = runtime().options().shard.value_or(Shard{}).count == 1;
   Index total = 0;
   for_each_recording(*parts_, root, [&](const Subject& subject) {
-    for_own_blocks(subject.dataset(),
-                   [&](Index, Index count) { total += frames_in(subject.dataset(), count); });
+    for_own_blocks(subject.dataset(), [&](Index, Index count) {
+      total += (has_all_timepoints ? 2 : 1) * frames_in(subject.dataset(), count);
+    });
   });
   Index done = 0;
+  const auto report = [&](Index frames) {
+    if (progress) progress(done + frames, total);
+  };
   return for_each_recording(*parts_, root, [&](const Subject& subject) {
     bool owns_start = false;
     for_own_blocks(subject.dataset(), [&](Index first, Index count) {
       warm_outputs(&Output::warm_timepoints, subject, first, count);
       owns_start = owns_start || first == 0;
       done += frames_in(subject.dataset(), count);
-      if (progress) progress(done, total);
+      report(0);
     });
     if (owns_start) warm_outputs(&Output::warm, subject);
+    if (!has_all_timepoints) return;
+    const Index frames = frames_in(subject.dataset(), subject.dataset().whole()->shape().t);
+    Job second_pass("", [&](double share) { report(round_to_index(share * to_double(frames))); });
+    const JobScope scope(&second_pass, 0, 1);
+    warm_outputs(&Output::warm_from_all, subject);
+    done += frames;
+    report(0);
   });
 }
 

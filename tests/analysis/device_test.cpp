@@ -55,7 +55,7 @@ class Cards : public testing::Test {
     for (int z = 0; z < kShape.z; ++z) {
       Specimen specimen(kShape.y + 8, z + 1);
       for (Index t = 0; t < kShape.t; ++t)
-        frames.push_back(specimen.scan(std::sin(t) * 3, std::cos(t) * 2, 40));
+        frames.push_back(specimen.scan(std::sin(t) * 3, std::cos(t) * 2, 40).green);
     }
     const StackPtr movie = stack_of(runtime, kShape, PixelType::uint16, [&](const Position& at) {
       const double ripple =

@@ -182,7 +182,7 @@ def test_the_report_in_a_browser(data, mount, tmp_path):
     ).stdout
     assert "<title>a</title>" in shown
     assert "&lt;script&gt;" in shown and "<script" not in shown
-    assert (shown.count("<img"), shown.count("<svg")) == (4, 6)
+    assert (shown.count("<img"), shown.count("<svg")) == (5, 7)
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', shown))
 
 

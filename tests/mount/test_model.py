@@ -195,8 +195,11 @@ class World:
     def shows_latest(self, recording, output):
         try:
             seen = decoded(output, self.path_of(recording, output).read_bytes())
-        except OSError:
+        except OSError as error:
+            self.last_seen = recording.kind, recording.is_on_share, output, error
             return False
+        found = seen if output.endswith(".json") else origins(seen, recording.movies)
+        self.last_seen = recording.kind, recording.is_on_share, output, recording.dz, found
         return shows(output, seen, recording.movies[-1], {recording.dz})
 
     def settle(self):
@@ -205,7 +208,10 @@ class World:
         self.check_reads(include_share=True)
         for recording in self.recordings:
             for output in OUTPUTS:
-                eventually(lambda r=recording, o=output: self.shows_latest(r, o), 30)
+                try:
+                    eventually(lambda r=recording, o=output: self.shows_latest(r, o), 30)
+                except AssertionError:
+                    pytest.fail(f"it stays at {self.last_seen}")
             recording.movies = recording.movies[-6:]
 
     def step(self):

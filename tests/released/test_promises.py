@@ -5,7 +5,9 @@ import socket
 import sqlite3
 import subprocess
 
+import numpy as np
 import pytest
+import tifffile
 
 from released.names import HERE, names_in, write_data
 from support.mounting import BUILD, run
@@ -67,7 +69,7 @@ def test_what_the_release_computed_is_used(data, mount, tmp_path):
     subprocess.run([released, "export", data, path, tmp_path / "old.tif"], check=True)
     subprocess.run([released, "warm", data], check=True)
     view = mount()
-    assert (view / path).read_bytes() == (tmp_path / "old.tif").read_bytes()
+    assert np.array_equal(tifffile.imread(view / path), tifffile.imread(tmp_path / "old.tif"))
     assert view.status()["source_bytes_read"] < (data / "mouse_00001.tif").stat().st_size / 10
     # Registration has a new version, so its old results must not be served.
     assert (

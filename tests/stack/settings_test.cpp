@@ -12,8 +12,9 @@ TEST(Settings, EachRowSetsItsOwnValueAndNoOther) {
   const Json defaults = Json::parse(Settings().to_json());
   for (const SettingDescription& each : describe_settings()) {
     Index changes = 0;
-    for (const char* text : {"3", "33", "true", "lbm", "RAS", "mean", "nonrigid", "phase", "wrap",
-                             "gzip", "offset", "2,4,8", "time=1", "0.5", "siffpy", "contrast"}) {
+    for (const char* text :
+         {"3", "33", "true", "lbm", "RAS", "mean", "nonrigid", "phase", "wrap", "gzip", "offset",
+          "2,4,8", "time=1", "0.5", "920", "siffpy", "contrast"}) {
       Settings settings;
       try {
         settings.set(each.key, text);

@@ -1,3 +1,6 @@
+import static java.util.stream.Collectors.joining;
+
+import ij.CompositeImage;
 import ij.IJ;
 import ij.ImagePlus;
 import ij.gui.PolygonRoi;
@@ -5,6 +8,9 @@ import ij.gui.Roi;
 import ij.io.FileSaver;
 import ij.io.RoiDecoder;
 import ij.io.RoiEncoder;
+import ij.plugin.FileInfoVirtualStack;
+import ij.process.ImageStatistics;
+import ij.process.LUT;
 import java.awt.Point;
 import java.io.FileInputStream;
 import java.util.ArrayList;
@@ -14,7 +20,8 @@ import java.util.zip.ZipInputStream;
 
 /**
  * What a user does in ImageJ: rescale FROM TO; spline MOVIE ROI, which prints its mean; or pixels
- * ZIP, which prints each ROI's plane and then the y and x of its pixels.
+ * ZIP, which prints each ROI's plane and then the y and x of its pixels; look TIFF, which
+ * prints how its channels are shown; or last TIFF, which opens a virtual stack and sums its last page.
  */
 public class ImageJUser {
   static void printPixels(String path) throws Exception {
@@ -30,8 +37,38 @@ public class ImageJUser {
     System.exit(0);
   }
 
+  static void printLook(String path) {
+    CompositeImage image = (CompositeImage) IJ.openImage(path);
+    List<String> colors = new ArrayList<>(), labels = new ArrayList<>(), ranges = new ArrayList<>();
+    for (int c = 1; c <= image.getNChannels(); c++) {
+      LUT lut = image.getChannelLut(c);
+      colors.add(String.format("\"%06x\"", lut.getRGB(255) & 0xffffff));
+      labels.add(quoted(image.getStack().getSliceLabel(c)));
+      ranges.add(List.of(lut.min, lut.max).stream().map(image.getCalibration()::getCValue).toList().toString());
+    }
+    System.out.printf(
+        "{\"colors\": %s, \"labels\": %s, \"ranges\": %s, \"info\": %s}%n",
+        colors, labels, ranges, quoted(image.getInfoProperty()));
+    System.exit(0);
+  }
+
+  static String quoted(String text) {
+    return text.chars().mapToObj(c -> String.format("\\u%04x", c)).collect(joining("", "\"", "\""));
+  }
+
+  static void printLast(String path) {
+    ImagePlus image = FileInfoVirtualStack.openVirtual(path);
+    image.setSlice(image.getStackSize());
+    ImageStatistics last = image.getStatistics();
+    long sum = Math.round(last.mean * last.pixelCount);
+    System.out.println(List.of(image.getNFrames(), image.getNSlices(), sum));
+    System.exit(0);
+  }
+
   public static void main(String[] arguments) throws Exception {
     if (arguments[0].equals("pixels")) printPixels(arguments[1]);
+    if (arguments[0].equals("look")) printLook(arguments[1]);
+    if (arguments[0].equals("last")) printLast(arguments[1]);
     ImagePlus image = IJ.openImage(arguments[1]);
     ArrayList<Double> printed = new ArrayList<>();
     if (arguments[0].equals("rescale")) {

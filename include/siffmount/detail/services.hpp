@@ -9,6 +9,7 @@ namespace siffmount {
 
 class Cache;
 class FilePool;
+class Jobs;
 class Memory;
 class Store;
 class Workers;
@@ -23,6 +24,7 @@ class Services {
 
   Memory& memory() { return *memory_; }
   FilePool& files() { return *files_; }
+  Jobs& jobs() { return *jobs_; }
   Store& store() { return *store_; }
   Cache& cache() { return *cache_; }
   Workers& workers() { return *workers_; }
@@ -34,6 +36,7 @@ class Services {
  private:
   std::unique_ptr<Memory> memory_;
   std::unique_ptr<FilePool> files_;
+  std::unique_ptr<Jobs> jobs_;
   std::unique_ptr<Store> store_;
   std::unique_ptr<Cache> cache_;
   std::unique_ptr<Workers> workers_;

@@ -2,6 +2,7 @@
 
 #include "analysis/cells/by_contrast.hpp"
 #include "analysis/cells/linking.hpp"
+#include "runtime/jobs.hpp"
 #include "siffmount/lines.hpp"
 #include "stack/frames.hpp"
 #include "stack/kept.hpp"
@@ -81,6 +82,8 @@ Buffer<Cells::Pixel> search(const MaskedFrames& frames, bool rim_is_zero,
   std::int32_t count = 0;
   std::int32_t neuron_count = 0;
   for (Index z = 0; z < frames.pixels->shape().z; ++z) {
+    const double planes = to_double(frames.pixels->shape().z);
+    const JobScope part(to_double(z) / planes, to_double(z + 1) / planes);
     std::vector<FoundCell> cells = settings.is_by_contrast()
                                        ? find_by_contrast(frames, rim_is_zero, z, settings)
                                        : find_by_shape_and_activity(frames, z, settings);

@@ -155,19 +155,25 @@ PhotonAdder::PhotonAdder(const ArrivalAxis& axis, Irf irf)
         std::polar(1.0, 2 * std::numbers::pi * to_double(bin) / to_double(axis.period_bins));
 }
 
-std::vector<PhotonSums> patch_sums(const Stack& source, const Irf& irf, Index c, Index z,
-                                   Index side) {
+const ResultKind kPatchSumsResult{"patch photon sums", 1};
+
+Buffer<PhotonSums> patch_sums(const Stack& source, const Irf& irf, Index c, Index z, Index side) {
   const Shape& shape = source.shape();
-  const PhotonAdder adder(arrival_axis_of(source), irf);
-  std::vector<PhotonSums> patches(side * side);
-  for (Index t = 0; t < shape.t; ++t) {
-    source.read_photons({t, c, z}, [&](std::span<Photon> photons) {
-      for (const Photon photon : photons)
-        adder.add(patches[photon.y * side / shape.y * side + photon.x * side / shape.x],
-                  photon.bin);
-    });
-  }
-  return patches;
+  const Index columns = ceil_div(shape.x, side);
+  const Index count = ceil_div(shape.y, side) * columns;
+  return kept<PhotonSums>(source, kPatchSumsResult.key(source.key(), irf.delays_key(), c, z, side),
+                          Length::exactly(count), [&] {
+                            const PhotonAdder adder(arrival_axis_of(source), irf);
+                            auto patches = source.runtime().memory().zeros<PhotonSums>(count);
+                            for (Index t = 0; t < shape.t; ++t) {
+                              source.read_photons({t, c, z}, [&](std::span<Photon> photons) {
+                                for (const Photon photon : photons)
+                                  adder.add(patches[photon.y / side * columns + photon.x / side],
+                                            photon.bin);
+                              });
+                            }
+                            return patches;
+                          });
 }
 
 StackPtr lifetime_stack(const StackPtr& source, const IrfSource& irf) {

@@ -37,9 +37,9 @@ class PhotonAdder {
   std::vector<std::complex<double>> turns_;
 };
 
-/// Over all timepoints of one channel and plane, in each of `side` x `side` patches of the frame.
-std::vector<PhotonSums> patch_sums(const Stack& source, const Irf& irf, Index c, Index z,
-                                   Index side);
+/// Over all timepoints of one channel and plane, in squares of `side` pixels, row by row. They are
+/// kept in the store.
+Buffer<PhotonSums> patch_sums(const Stack& source, const Irf& irf, Index c, Index z, Index side);
 
 /// The empirical lifetime of every pixel of every frame, as float32.
 StackPtr lifetime_stack(const StackPtr& source, const IrfSource& irf);

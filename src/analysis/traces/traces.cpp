@@ -107,17 +107,40 @@ void Traces::add_intensities(Index t, Index z, std::span<double> sums,
   });
 }
 
+void Traces::measure(Index t, std::span<double> sums) const {
+  std::vector<double> pixels(sums.size());
+  for (Index z = 0; z < stack_->shape().z; ++z) add_intensities(t, z, sums, pixels);
+  for (std::size_t i = 0; i < sums.size(); ++i) {
+    if (intensity_ == Intensity::mean || pixels[i] == 0) sums[i] /= pixels[i];
+  }
+}
+
 Buffer<double> Traces::intensities(Index block) const {
+  Cache& cache = stack_->runtime().cache();
   return block_of<double>(kIntensitiesResult.key(key_, block), block,
-                          [this](Index t, std::span<double> sums) {
-                            std::vector<double> pixels(sums.size());
-                            for (Index z = 0; z < stack_->shape().z; ++z)
-                              add_intensities(t, z, sums, pixels);
-                            for (std::size_t i = 0; i < sums.size(); ++i) {
-                              if (intensity_ == Intensity::mean || pixels[i] == 0)
-                                sums[i] /= pixels[i];
-                            }
+                          [&](Index t, std::span<double> sums) {
+                            const Key key = key_.with("in passing", t);
+                            const auto known = cache.find<Buffer<double>>(key);
+                            if (!known) return measure(t, sums);
+                            std::ranges::copy(*known, sums.begin());
+                            cache.erase(key);
                           });
+}
+
+void Traces::measure_in_passing(Index t) const {
+  // By then, the threads that were ahead have done all of a block.
+  constexpr Index kBlocksBehind = 2;
+  const Index block = t / block_size();
+  const Index count = std::min(block_size(), stack_->shape().t - block * block_size());
+  if (find_kept<double>(*stack_, kIntensitiesResult.key(key_, block),
+                        Length::exactly(count * series()), Keep::long_term))
+    return;
+  stack_->runtime().cache().get(key_.with("in passing", t), Keep::long_term, 8 * series(), [&] {
+    auto sums = stack_->runtime().memory().zeros<double>(series());
+    measure(t, sums.span());
+    return sums;
+  });
+  if (t % block_size() == 0 && block >= kBlocksBehind) intensities(block - kBlocksBehind);
 }
 
 Buffer<std::uint8_t> Traces::bad_times(const Stack& bad, Index block) const {

@@ -31,6 +31,8 @@ class Traces {
 
   /// By timepoint within the block, then by series.
   Buffer<double> intensities(Index block) const;
+  /// Measures one timepoint while its frames are at hand, for `intensities` to use soon.
+  void measure_in_passing(Index t) const;
   Buffer<PhotonSums> photon_sums(Index block, const IrfSource& irf) const;
   /// 1 where `bad`, a mask of one channel, covers any part of the region.
   Buffer<std::uint8_t> bad_times(const Stack& bad, Index block) const;
@@ -49,6 +51,7 @@ class Traces {
   /// Calls `visit(top, rows, members)` for bands of rows that hold all of a plane's members.
   template <class Visit>
   void for_each_band(Index z, Visit visit) const;
+  void measure(Index t, std::span<double> sums) const;
   void add_intensities(Index t, Index z, std::span<double> sums, std::span<double> pixels) const;
   template <class Visit>
   void for_each_photon(Index t, Visit visit) const;

@@ -55,15 +55,31 @@ bool has_time(const Metadata& metadata) {
 
 ImarisDescription::ImarisDescription(StackPtr source, const ImarisSettings& settings,
                                      bool exact_ranges, const StackPtr& likeness)
-    : source_(std::move(source)),
+    : source_(cached_if_small(std::move(source))),
       settings_(settings),
       exact_ranges_(exact_ranges),
-      stack_(cached_if_small(as_imaris_voxels(source_, settings.signed_data))),
-      surveyed_(likeness && !Survey::reads_all_of(*stack_)
-                    ? as_imaris_voxels(likeness, settings.signed_data)
-                    : stack_),
-      pyramid_(stack_, settings.chunk, std::bind_front(&ImarisDescription::scale, this),
+      stack_(as_imaris_voxels(source_, settings.signed_data)),
+      surveyed_(likeness && !Survey::reads_all_of(*stack_) ? likeness : source_),
+      survey_key_(Survey::key_of(*as_imaris_voxels(surveyed_, settings.signed_data), exact_ranges)
+                      .with("at hand")),
+      pyramid_(stack_, settings.chunk.value_or(imaris_chunk(stack_->shape())),
+               std::bind_front(&ImarisDescription::scale, this),
                Key{}.with("imaris", exact_ranges)) {}
+
+Survey ImarisDescription::survey(const Progress& progress) const {
+  // Every slab asks for it, and its own key takes long to work out.
+  return *stack_->runtime().cache().get(survey_key_, Keep::long_term, kKiB, [&] {
+    return Survey::of(surveyed_, settings_.signed_data, exact_ranges_, progress);
+  });
+}
+
+std::string ImarisDescription::clamping() const {
+  double share = 0;
+  for (Index c = 0; is_clamped(source_->type(), settings_.signed_data) && c < stack_->shape().c;
+       ++c)
+    share += survey().range(c).clamped / to_double(stack_->shape().c);
+  return share > 0 ? clamping_warning(share, !exact_ranges_ && !Survey::reads_all_of(*stack_)) : "";
+}
 
 HistogramScale ImarisDescription::scale(Index channel) const {
   const Survey::Range range = survey().range(channel);
@@ -92,7 +108,8 @@ Attributes ImarisDescription::volume_attributes(Index level,
   return attributes;
 }
 
-Attributes ImarisDescription::image_attributes(const std::string& date) const {
+Attributes ImarisDescription::image_attributes(const std::string& date,
+                                               const std::string& clamping) const {
   const Shape& shape = stack_->shape();
   const Metadata& metadata = stack_->metadata();
   Attributes attributes{
@@ -111,13 +128,13 @@ Attributes ImarisDescription::image_attributes(const std::string& date) const {
     if (!sizes[axis] && lengths[axis] > 1) unknown += letter;
   }
   // The format has no way to leave a size out.
-  attributes.push_back(
-      {"Description",
-       unknown.empty()
-           ? "Made by siffmount"
-           : fmt::format(
-                 "NOT CALIBRATED in {}: the voxel size is unknown, and 1 um stands in for it",
-                 unknown)});
+  const std::string remark =
+      unknown.empty()
+          ? "Made by siffmount"
+          : fmt::format(
+                "NOT CALIBRATED in {}: the voxel size is unknown, and 1 um stands in for it",
+                unknown);
+  attributes.push_back({"Description", clamping.empty() ? remark : remark + ". " + clamping});
   return attributes;
 }
 
@@ -145,8 +162,8 @@ Attributes ImarisDescription::acquisition_attributes() const {
 std::vector<ImarisDescription::Section> ImarisDescription::sections() const {
   std::vector<Section> all{
       fixed_section("Acquisition", acquisition_attributes()),
-      {"Image", image_attributes(widest_time_attribute().text),
-       [this] { return image_attributes(time_attribute_text(2)); }},
+      {"Image", image_attributes(widest_time_attribute().text, clamping_warning(1.23e-12, true)),
+       [this] { return image_attributes(time_attribute_text(2), clamping()); }},
       fixed_section("Imaris", {{"Version", "9.6"}}),
       fixed_section("ImarisDataSet",
                     {{"Creator", "siffmount"}, {"NumberOfImages", "1"}, {"Version", "9.6"}}),

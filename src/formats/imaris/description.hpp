@@ -27,9 +27,9 @@ class ImarisDescription {
   /// The pixels in a type that Imaris has.
   const Stack& stack() const { return *stack_; }
   const Pyramid& pyramid() const { return pyramid_; }
-  Survey survey(const Progress& progress = {}) const {
-    return Survey::of(*surveyed_, exact_ranges_, progress);
-  }
+  Survey survey(const Progress& progress = {}) const;
+  /// Empty if no voxel was seen to be clamped.
+  std::string clamping() const;
   HistogramScale scale(Index channel) const;
   bool has_fine_histogram() const { return stack_->type() != PixelType::uint8; }
 
@@ -47,14 +47,15 @@ class ImarisDescription {
 
  private:
   Buffer<Index> stamps() const;
-  hdf5::Attributes image_attributes(const std::string& date) const;
+  hdf5::Attributes image_attributes(const std::string& date, const std::string& clamping) const;
   hdf5::Attributes acquisition_attributes() const;
 
   StackPtr source_;
   ImarisSettings settings_;
   bool exact_ranges_;
   StackPtr stack_;
-  StackPtr surveyed_;
+  StackPtr surveyed_;  ///< before its conversion
+  Key survey_key_;
   Pyramid pyramid_;
 };
 

@@ -1,5 +1,7 @@
 #include "formats/imaris/survey.hpp"
 
+#include "formats/display_range.hpp"
+#include "formats/imaris/voxel_type.hpp"
 #include "runtime/workers.hpp"
 #include "stack/frames.hpp"
 #include "stack/kept.hpp"
@@ -8,7 +10,7 @@
 namespace siffmount {
 namespace {
 
-const ResultKind kSurveyResult{"survey", 1};
+const ResultKind kSurveyResult{"survey", 2};
 
 constexpr Index kLargestSurveyedWhole = 256 * kMiB;
 constexpr Index kSampleBytes = 32 * kMiB;
@@ -55,22 +57,13 @@ struct Sampling {
   bool is_partial = false;
 };
 
-/// The value below which this share of the finite ones lie. Reorders them.
-float percentile(std::span<float> values, double share) {
-  const auto finite = std::partition(values.begin(), values.end(),
-                                     [](float value) { return std::isfinite(value); }) -
-                      values.begin();
-  if (finite == 0) return 0;
-  const auto nth = values.begin() + static_cast<Index>(share * to_double(finite - 1));
-  std::nth_element(values.begin(), nth, values.begin() + finite);
-  return *nth;
-}
-
 /// Gathers one channel. Minima and maxima do not depend on the order in which pieces arrive.
 class ChannelSurvey {
  public:
-  ChannelSurvey(const Stack& stack, const Sampling& sampling)
+  /// `to_clamp` is null, or else `stack` before its negative values became 0.
+  ChannelSurvey(const Stack& stack, const Stack* to_clamp, const Sampling& sampling)
       : stack_(stack),
+        to_clamp_(to_clamp),
         sampling_(sampling),
         shape_(stack.shape()),
         grid_{std::min(shape_.y, kThumbnailSide), std::min(shape_.x, kThumbnailSide)},
@@ -85,7 +78,9 @@ class ChannelSurvey {
     const Block pixels =
         allocate_block(stack_.runtime(), stack_.type(),
                        {1, std::min(sampling_.rows, shape_.y - origin.y), shape_.x});
-    stack_.read(origin, pixels);
+    (to_clamp_ != nullptr ? *to_clamp_ : stack_).read(origin, pixels);
+    if (to_clamp_ != nullptr) clamped_ += clamp_negatives(pixels[0], to_clamp_->type());
+    seen_ += pixels.size();
     const Index height = band_rows(shape_, sizeof(float), 16 * kKiB);
     const auto band = allocate_volume<float, 3>(stack_.runtime(), {1, height, shape_.x});
     std::vector<float> lowest(shape_.x, kInfinity);
@@ -115,11 +110,9 @@ class ChannelSurvey {
   Survey::Range range() {
     greatest_ = std::max(greatest_, std::ranges::max(projection_));
     if (least_ > greatest_) least_ = greatest_ = 0;
-    const float black = percentile(values_, 0.01);
-    const float bright = percentile(values_, 0.998);
-    float white = std::min(bright + (bright - black) / 5, greatest_);
-    if (white <= black) white = std::max(greatest_, black + 1);
-    return {least_, greatest_, black, white};
+    const auto [black, white] = DisplayRange::of(values_, greatest_);
+    return {least_, greatest_, black, white,
+            static_cast<float>(to_double(clamped_) / to_double(seen_))};
   }
 
   void paint(const Channel& channel, const Volume<std::uint8_t, 3>& picture) const {
@@ -171,10 +164,12 @@ class ChannelSurvey {
   }
 
   const Stack& stack_;
+  const Stack* to_clamp_;
   const Sampling& sampling_;
   Shape shape_;
   std::array<Index, 2> grid_;
   std::vector<Index> edges_;  ///< the first pixel under each column of the projection, and the end
+  std::atomic<Index> seen_ = 0, clamped_ = 0;
   std::mutex mutex_;
   float least_ = kInfinity;
   float greatest_ = -kInfinity;
@@ -200,14 +195,22 @@ std::array<Index, 2> Survey::thumbnail_size(const Stack& stack) {
   return {side(aspect), side(1 / aspect)};
 }
 
-Survey Survey::of(const Stack& stack, bool exact, const Progress& progress) {
+Key Survey::key_of(const Stack& stack, bool exact) {
+  Key key = kSurveyResult.key(stack.key(), Sampling(stack, exact).is_partial, thumbnail_size(stack))
+                .key();
+  for (const Channel& channel : stack.metadata().channels)
+    key = key.with(channel.color[0], channel.color[1], channel.color[2]);
+  return key;
+}
+
+Survey Survey::of(const StackPtr& source, ImarisSettings::Signed signed_data, bool exact,
+                  const Progress& progress) {
+  const StackPtr voxels = as_imaris_voxels(source, signed_data);
+  const Stack& stack = *voxels;
   Runtime& runtime = stack.runtime();
   const Index channels = stack.shape().c;
   const Sampling sampling(stack, exact);
   const std::array<Index, 2> size = thumbnail_size(stack);
-  Key key = kSurveyResult.key(stack.key(), sampling.is_partial, size).key();
-  for (const Channel& channel : stack.metadata().channels)
-    key = key.with(channel.color[0], channel.color[1], channel.color[2]);
   const Index ranges = channels * Index{sizeof(Range)};
   const auto survey = [&] {
     Bytes bytes = runtime.memory().zeros(ranges + size[0] * size[1] * 4);
@@ -215,7 +218,8 @@ Survey Survey::of(const Stack& stack, bool exact, const Progress& progress) {
                                                        {size[0], size[1], 4});
     std::atomic<Index> done = 0;
     for (Index c = 0; c < channels; ++c) {
-      ChannelSurvey channel(stack, sampling);
+      ChannelSurvey channel(stack, is_clamped(source->type(), signed_data) ? source.get() : nullptr,
+                            sampling);
       runtime.workers().parallel_for(sampling.pieces(), [&](Index piece) {
         channel.add(piece, c);
         if (progress) progress(++done, channels * sampling.pieces());
@@ -225,7 +229,7 @@ Survey Survey::of(const Stack& stack, bool exact, const Progress& progress) {
     }
     return bytes;
   };
-  return {kept<std::byte>(stack, kSurveyResult.part(key),
+  return {kept<std::byte>(stack, kSurveyResult.part(key_of(stack, exact)),
                           Length{ranges + size[0] * size[1] * 4, 2 * kMiB}, survey),
           channels};
 }

@@ -12,14 +12,19 @@ class Survey {
   struct Range {
     float least, greatest;  ///< of the finite values seen
     float black, white;     ///< for display
+    float clamped;          ///< the share of the values seen that were negative, and became 0
   };
 
   /// Whether the stack is small enough never to be sampled.
   static bool reads_all_of(const Stack& stack);
 
-  /// Of a uint8, uint16 or float32 stack. Unless `exact`, a large one is
+  /// Of a stack as `as_imaris_voxels` makes it. Unless `exact`, a large one is
   /// sampled evenly. The result is kept in the store.
-  static Survey of(const Stack& stack, bool exact, const Progress& progress = {});
+  static Survey of(const StackPtr& source, ImarisSettings::Signed signed_data, bool exact,
+                   const Progress& progress = {});
+
+  /// Stands for the survey of these voxels.
+  static Key key_of(const Stack& stack, bool exact);
 
   /// Height and width: 256 on the longer side, in the specimen's proportions.
   static std::array<Index, 2> thumbnail_size(const Stack& stack);

@@ -12,6 +12,8 @@ namespace {
 /// Beyond this many, time stamps go to dense storage.
 constexpr Index kMostCompactAttributes = 64;
 constexpr Index kDatasetHeaderRoom = 192;
+/// Bio-Formats and Windows read the last bytes of a file, and the kernel those around them.
+constexpr Index kBlankTail = 384 * kKiB;
 
 /// All that a reader touches on opening comes first, and needs at most the survey. Then comes a
 /// `VolumeZone` for each timepoint and channel.
@@ -41,6 +43,7 @@ class VirtualImaris final : public Runs {
       zone_.add_to(*runs, volume / shape_.c, volume % shape_.c, volumes_ + volume * zone_.size());
       return runs;
     }));
+    add(Run::of(size(), kBlankTail, 1, [](Index) { return ""; }));
     add(Run::of(0, hdf5::kSuperblockSize, 1, [this](Index) { return hdf5::superblock(size()); }));
     charge_ = description_.stack().runtime().memory().charge(
         16 * kKiB + 4 * (thumbnail - hdf5::kSuperblockSize - dense_bytes_) + shape_.t);

@@ -50,6 +50,28 @@ StackPtr as_imaris_voxels(const StackPtr& source, Signed signed_data) {
                    });
 }
 
+bool is_clamped(PixelType source, Signed signed_data) {
+  return signed_data == Signed::clamp && is_signed(source) && size_of(source) <= 2;
+}
+
+Index clamp_negatives(const Image& packed, PixelType type) {
+  Index count = 0;
+  with_type(type, [&]<class T>(T) {
+    for (T& value : std::span(packed.as<T>().data(), packed.size())) {
+      count += value < T{} ? 1 : 0;
+      value = std::max(value, T{});
+    }
+  });
+  return count;
+}
+
+std::string clamping_warning(double share, bool is_from_sample) {
+  return fmt::format(
+      "{}{:.3g}% of the voxels were negative and are stored as 0 in the .ims, which raises means; "
+      "ims.signed=offset or float keeps them",
+      is_from_sample ? "About " : "", 100 * share);
+}
+
 std::string imaris_conversion(PixelType source, Signed signed_data) {
   const PixelType type = imaris_type(source, signed_data);
   if (type == source) return "none";

@@ -12,4 +12,9 @@ StackPtr as_imaris_voxels(const StackPtr& source, ImarisSettings::Signed signed_
 /// What that does to the values, for the record in the file.
 std::string imaris_conversion(PixelType source, ImarisSettings::Signed signed_data);
 
+bool is_clamped(PixelType source, ImarisSettings::Signed signed_data);
+/// Returns how many there were.
+Index clamp_negatives(const Image& packed, PixelType type);
+std::string clamping_warning(double share, bool is_from_sample);
+
 }  // namespace siffmount

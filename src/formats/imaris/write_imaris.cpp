@@ -1,7 +1,9 @@
+#include "formats/hdf5/library.hpp"
 #include "formats/imaris/volume_zone.hpp"
 #include "runtime/hdf5_handle.hpp"
 #include "runtime/text.hpp"
 #include "runtime/workers.hpp"
+#include "siffmount/log.hpp"
 
 namespace siffmount {
 namespace {
@@ -9,18 +11,6 @@ namespace {
 constexpr std::size_t kSlabsAtOnce = 1024;
 /// Left alone, libhdf5's cache of metadata grows with the number of timepoints.
 constexpr std::size_t kMetadataCache = 256 * kKiB;
-
-Hdf5Handle simple_space(const std::vector<Index>& shape) {
-  const std::vector<hsize_t> lengths(shape.begin(), shape.end());
-  return Hdf5Handle(H5Screate_simple(static_cast<int>(lengths.size()), lengths.data(), nullptr));
-}
-
-/// Without the times of creation, so that the same data gives the same file.
-Hdf5Handle creation_list(hid_t kind) {
-  Hdf5Handle list(H5Pcreate(kind));
-  checked_hdf5(H5Pset_obj_track_times(*list, false));
-  return list;
-}
 
 void write_attribute(hid_t object, const hdf5::Attribute& attribute) {
   const Hdf5Lock lock;
@@ -250,6 +240,9 @@ void write_imaris(StackPtr stack, const ImarisSettings& settings, const fs::path
   const Survey held = description.survey([&](Index done, Index pieces) {
     report(0.25 * static_cast<double>(done) / static_cast<double>(pieces));
   });
+
+  if (const std::string clamping = description.clamping(); !clamping.empty())
+    log::info(fmt::format("{}: {}", description.stack().metadata().name, clamping));
 
   Hdf5Handle file = create_file(path, shape.t * shape.c);
   write_headers(description, file);

@@ -2,6 +2,7 @@
 
 #include "analysis/flim/arrivals.hpp"
 #include "analysis/flim/decay_curve.hpp"
+#include "formats/display_range.hpp"
 #include "outputs/report/sections.hpp"
 #include "recording/decay_fits.hpp"
 #include "stack/frames.hpp"
@@ -10,8 +11,8 @@ namespace siffmount {
 namespace {
 
 constexpr Index kMostChannels = 4;
-/// With fewer, a patch's phasor is mostly shot noise.
-constexpr double kPhotonsForAPhasor = 30;
+/// With fewer, a patch's phasor and lifetime are mostly shot noise.
+constexpr double kFewestPhotonsShown = 30;
 
 Index channels_shown(const ReportSample& sample) {
   return sample.excerpt->raw()->metadata().arrival ? std::min(sample.shape().c, kMostChannels) : 0;
@@ -47,20 +48,52 @@ std::string decay(const ReportSample& sample, Index c) {
   return html::figure(curve) + html::figure(residuals);
 }
 
+/// The photons of the first plane in squares, whose side is a share of the frame's.
+struct Patches {
+  Patches(const ReportSample& sample, Index c, Index across)
+      : side(ceil_div(std::max(sample.shape().y, sample.shape().x), across)),
+        irf(DecayFits::of(*sample.annotations)
+                ->irf_for(*sample.excerpt->registered())
+                .of_channel(c)),
+        sums(patch_sums(*sample.registered(), irf, c, sample.planes[0], side)) {}
+
+  Index side;
+  Irf irf;
+  Buffer<PhotonSums> sums;
+};
+
+constexpr Index kPatchesInPicture = 64;
+
+std::string lifetime_picture(const ReportSample& sample, Index c) {
+  const auto [side, irf, sums] = Patches(sample, c, kPatchesInPicture);
+  html::Picture picture = sample.frame();
+  picture.values =
+      Volume<float, 2>({ceil_div(sample.shape().y, side), ceil_div(sample.shape().x, side)});
+  for (Index i = 0; i < sums.size(); ++i)
+    picture.values.data()[i] =
+        static_cast<float>(sums[i].count >= kFewestPhotonsShown ? sums[i].lifetime(irf) : kUnknown);
+  std::vector<float> values(picture.values.data(), picture.values.data() + sums.size());
+  picture.black = std::floor(10 * percentile(values, 0.02)) / 10;
+  picture.white = std::max(std::ceil(10.0 * percentile(values, 0.98)) / 10, picture.black + 0.1);
+  picture.unit = "ns";
+  if (picture.width_um)
+    picture.width_um =
+        *sample.excerpt->raw()->metadata().dx * to_double(round_up(sample.shape().x, side));
+  return html::figure(
+      picture, fmt::format("Lifetimes in plane {}, in squares of {} px; black has under {} photons",
+                           sample.planes[0] + 1, side, kFewestPhotonsShown));
+}
+
 std::string phasor(const ReportSample& sample, Index c) {
-  constexpr Index kPatches = 24;
-  const Irf irf =
-      DecayFits::of(*sample.annotations)->irf_for(*sample.excerpt->registered()).of_channel(c);
-  const std::vector<PhotonSums> patches =
-      patch_sums(*subset(sample.excerpt->registered(), {.t = sample.timepoints}), irf, c,
-                 sample.planes[0], kPatches);
+  constexpr Index kPatchesInPlot = 24;
+  const auto [side, irf, patches] = Patches(sample, c, kPatchesInPlot);
   html::Plot plot{"Phasors of patches of the first plane, corrected for the IRF",
                   "g",
                   "s",
                   {{"patches", {}, true}, {"one exponential", {}}}};
 
   for (const PhotonSums& patch : patches) {
-    if (patch.count >= kPhotonsForAPhasor)
+    if (patch.count >= kFewestPhotonsShown)
       plot.series[0].points.push_back({patch.phasor(irf).real(), patch.phasor(irf).imag()});
   }
   for (int i = 0; i <= 60; ++i)
@@ -73,14 +106,17 @@ std::string lifetime_text(const ReportSample& sample) {
   if (channels_shown(sample) == 0) return "";
   std::string body = html::heading("Lifetimes");
   for (Index c = 0; c < channels_shown(sample); ++c)
-    body += decay(sample, c) + phasor(sample, c) + "<br>";
+    body += lifetime_picture(sample, c) + phasor(sample, c) + decay(sample, c) + "<br>";
   return body;
 }
 
 }  // namespace
 
 constexpr ReportSection kLifetimeSection{
-    [](const ReportSample& sample) { return 3 * channels_shown(sample) * html::plot_bound(2); },
+    [](const ReportSample& sample) {
+      return channels_shown(sample) *
+             (3 * html::plot_bound(2) + html::figure_bound(kPatchesInPicture, kPatchesInPicture));
+    },
     lifetime_text};
 
 }  // namespace siffmount

@@ -1,20 +1,25 @@
 #include "recording/regions.hpp"
 
-#include "analysis/traces/traces.hpp"
 #include "outputs/report/sections.hpp"
 #include "recording/signals.hpp"
-#include "stack/frames.hpp"
 
 namespace siffmount {
 namespace {
 
-constexpr Index kExampleTraces = 5;
+constexpr Index kExampleTraces = 6;
 
-std::string outlined(const ReportSample& sample, const std::vector<Region>& outlines,
-                     std::vector<Region> measured) {
+Index deciding_channel(const ReportSample& sample) {
+  const std::vector<Channel>& channels = sample.excerpt->raw()->metadata().channels;
+  const auto found = std::ranges::find(channels, sample.excerpt->settings().registration.channel,
+                                       &Channel::number);
+  return found == channels.end() ? 0 : found - channels.begin();
+}
+
+std::string outlined(const ReportSample& sample, const std::vector<Region>& outlines) {
   std::string text;
   for (Index i = 0; i < sample.planes.size(); ++i) {
-    html::Picture marked = sample.picture(sample.excerpt->registered(), sample.planes[i]);
+    html::Picture marked =
+        sample.picture(sample.registered(), sample.planes[i], deciding_channel(sample));
     marked.labels = Volume<std::uint32_t, 2>(marked.values.shape());
     for (std::size_t number = 0; number < outlines.size(); ++number) {
       for (const PixelRun& run : outlines[number].runs) {
@@ -25,40 +30,46 @@ std::string outlined(const ReportSample& sample, const std::vector<Region>& outl
     }
     text += html::figure(marked, fmt::format("Plane {}", sample.planes[i] + 1));
   }
-  measured.resize(std::min(std::ssize(measured), kExampleTraces));
-  const Traces traces(
-      subset(sample.excerpt->registered(), {.t = sample.timepoints, .c = IndexList::range(0, 1)}),
-      subset(sample.excerpt->coverage(), {.t = sample.timepoints}), measured,
-      Traces::Intensity::mean);
-  html::Plot plot{"Example traces in the first channel", "timepoint", "mean intensity", {}};
-  for (Index series = 0; series < traces.series(); ++series) {
-    plot.series.push_back({measured[series].name, {}});
-    for (Index i = 0; i < sample.timepoints.size(); ++i)
-      plot.series.back().points.push_back(
-          {to_double(sample.timepoints[i] + 1),
-           traces.intensities(
-               i / traces.block_size())[i % traces.block_size() * traces.series() + series]});
+  return text;
+}
+
+/// Of neighbouring timepoints, since a sample from all over would step across the transients.
+std::string example_traces(const ReportSample& sample, const RegionSet& set) {
+  if (set.regions.empty()) return "";
+  const Index count = std::min(2 * sample.timepoints.size(), sample.shape().t);
+  const Index first = (sample.shape().t - count) / 2;
+  const Signals signals = set.signals(*sample.excerpt, false, IndexList::range(first, count));
+  const auto changes =
+      allocate_volume<double, 2>(sample.excerpt->runtime(), {count, signals.series()});
+  relative_change(signals, sample.excerpt->settings().dff, 0, changes);
+  html::Plot plot{
+      "Evenly chosen traces, each raised above the one before", "timepoint", "dF/F", {}};
+  const IndexList chosen = IndexList::sample(kExampleTraces, std::ssize(set.regions));
+  double raised = 0;
+  for (Index i = 0; i < chosen.size(); ++i) {
+    html::Series& series = plot.series.emplace_back(html::Series{set.regions[chosen[i]].name, {}});
+    double highest = raised;
+    for (Index t = 0; t < count; ++t) {
+      series.points.push_back(
+          {to_double(first + t + 1),
+           raised + changes(t, chosen[i] * sample.shape().c + deciding_channel(sample))});
+      highest = std::fmax(highest, series.points.back()[1]);
+    }
+    raised = std::ceil(highest);
   }
-  return text + html::figure(plot);
+  return html::figure(plot);
 }
 
 std::string region_text(const ReportSample& sample) {
   std::string body;
-  for (const std::string& warning : baseline_warnings(*sample.excerpt, *sample.annotations))
-    body += html::note(warning, true);
-  if (const auto regions = regions_in(*sample.excerpt, *sample.annotations); !regions.empty())
-    body += html::heading(fmt::format("Regions: {}", regions.size())) +
-            outlined(sample, regions, regions);
+  if (const RegionSet masks = RegionSet::of_masks(*sample.excerpt, *sample.annotations);
+      !masks.regions.empty())
+    body += html::heading(fmt::format("Regions: {}", masks.regions.size())) +
+            outlined(sample, masks.regions) + example_traces(sample, masks);
   if (sample.excerpt->settings().cells.enabled) {
-    const Cells cells = sample.excerpt->cells(sample.timepoints.size() < sample.shape().t
-                                                  ? std::optional(sample.timepoints)
-                                                  : std::nullopt);
-    body += html::heading(fmt::format("Cells: {}", cells.list().size()));
-    if (sample.timepoints.size() < sample.shape().t)
-      body += html::note(
-          "Found in this page's sample; cells/ uses all timepoints, and may number them "
-          "otherwise.");
-    body += outlined(sample, cells.outlines(), cells.footprints());
+    const std::vector<Region> outlines = sample.excerpt->cells().outlines();
+    body += html::heading(fmt::format("Cells: {}", outlines.size())) + outlined(sample, outlines) +
+            example_traces(sample, RegionSet::of_cells(*sample.excerpt));
   }
   return body;
 }
@@ -66,8 +77,7 @@ std::string region_text(const ReportSample& sample) {
 Index region_bound(const ReportSample& sample) {
   const Index sets = static_cast<Index>(has_regions(*sample.excerpt, *sample.annotations)) +
                      static_cast<Index>(sample.excerpt->settings().cells.enabled);
-  return sets * (sample.pictures_bound() + html::plot_bound(kExampleTraces)) +
-         2 * kLongestBaselineWarning * most_baseline_warnings(*sample.excerpt);
+  return sets * (sample.pictures_bound() + html::plot_bound(kExampleTraces));
 }
 
 }  // namespace

@@ -1,85 +1,80 @@
-#include "analysis/registration/quality.hpp"
 #include "outputs/report/sections.hpp"
-#include "recording/tiles.hpp"
-#include "stack/frames.hpp"
 
 namespace siffmount {
 namespace {
 
-std::string motion(const ReportSample& sample) {
-  const Index z = sample.excerpt->planes()[0];
-  const Field& field = *std::ranges::find_if(
-      sample.excerpt->mosaic().fields,
-      [z](const Field& each) { return std::ranges::count(each.places, z, &Placement::z) > 0; });
-  const Index plane = std::ranges::find(field.places, z, &Placement::z) - field.places.begin();
-  html::Plot plot{
-      "The correction applied to the first plane", "timepoint", "pixels", {{"dy", {}}, {"dx", {}}}};
-  for (Index i = 0; i < sample.timepoints.size(); ++i) {
-    const Offset shift =
-        sample.excerpt->dataset()
-            .motion_of(field)
-            ->correction(
-                sample.excerpt->timepoints()[sample.timepoints[i] * sample.excerpt->pool()], plane)
-            .shift;
-    plot.series[0].points.push_back({to_double(sample.timepoints[i] + 1), shift.y});
-    plot.series[1].points.push_back({to_double(sample.timepoints[i] + 1), shift.x});
-  }
-  return html::figure(plot);
-}
-
-/// The report's own planes and timepoints.
-std::vector<Tile> sampled_tiles(const ReportSample& sample) {
-  std::vector<Tile> tiles = tiles_of(*sample.excerpt);
-  std::erase_if(tiles, [&](const Tile& tile) { return !sample.planes.contains(tile.plane); });
-  return tiles;
-}
-
-std::string verdicts(const ReportSample& sample) {
-  std::vector<Index> timepoints;
-  for (Index i = 0; i < sample.timepoints.size(); ++i)
-    timepoints.push_back(
-        sample.excerpt->timepoints()[sample.timepoints[i] * sample.excerpt->pool()]);
+std::string means(const ReportSample& sample) {
+  const std::vector<Channel>& channels = sample.excerpt->raw()->metadata().channels;
   std::string text;
-  for (const Tile& tile : sampled_tiles(sample)) {
-    const PlaneQuality quality =
-        PlaneQuality::of(*tile.motion, tile.field_plane, IndexList::of(timepoints));
-    const std::string field =
-        sample.excerpt->mosaic().fields.size() > 1 ? fmt::format(", field {}", tile.roi) : "";
-    text += html::note(
-        fmt::format("Plane {}{}: {}. {:.0f}% bad and {:.0f}% doubtful frames. Artefacts: {}. {}",
-                    tile.plane + 1, field, quality.status_name(), 100 * quality.bad_share,
-                    100 * quality.doubtful_share,
-                    quality.artefacts.empty()
-                        ? "none found"
-                        : fmt::format("{}", fmt::join(quality.artefacts, ", ")),
-                    fmt::join(quality.warnings, " ")),
-        quality.status != PlaneQuality::Status::ok);
+  for (Index i = 0; i < sample.planes.size(); ++i) {
+    const Index z = sample.planes[i];
+    for (Index c = 0; c < sample.channels; ++c) {
+      html::Picture picture = sample.picture(sample.registered(), z, c);
+      if (channels.size() > 1) picture.color = channels[c].color;
+      const std::string caption = fmt::format("Plane {}, {}, ", z + 1, channels[c].name);
+      if (c == 0) {
+        html::Picture before = picture;
+        before.values = sample.picture(sample.raw(), z, c).values;
+        text += html::figure(before, caption + "raw");
+      }
+      text += html::figure(picture, caption + "registered");
+    }
+    text += sample.channels > 1 ? "<br>" : "";
   }
   return text;
 }
 
-std::string registration_text(const ReportSample& sample) {
-  std::string body = html::heading("Registration") + verdicts(sample);
-  body += html::note(fmt::format(
-      "Means of {} of the {} timepoints in {} of the {} planes, as scanned.",
-      sample.timepoints.size(), sample.shape().t, sample.planes.size(), sample.shape().z));
-  for (Index i = 0; i < sample.planes.size(); ++i) {
-    const html::Picture after = sample.picture(sample.excerpt->registered(), sample.planes[i]);
-    html::Picture before = after;
-    before.values = sample.picture(sample.excerpt->raw(), sample.planes[i]).values;
-    body += html::figure(before, fmt::format("Plane {}, raw", sample.planes[i] + 1)) +
-            html::figure(after, fmt::format("Plane {}, registered", sample.planes[i] + 1));
+std::string over_time(const ReportSample& sample) {
+  const std::vector<Tile> tiles = sample.tiles();
+  const Motion& first = *tiles.front().motion;
+  const IndexList times = sample.in_recording();
+  html::Plot shifts{
+      "The correction applied to the first plane", "timepoint", "pixels", {{"dy", {}}, {"dx", {}}}};
+  html::Plot flags{"Bad and doubtful frames",
+                   "timepoint",
+                   "% of the planes",
+                   {{"bad", {}}, {"doubtful", {}, true}}};
+  html::Plot depth{"The correction in depth",
+                   "timepoint",
+                   first.guides().zstack ? "µm" : "planes",
+                   {{"dz", {}}}};
+  for (Index i = 0; i < times.size(); ++i) {
+    const double timepoint = to_double(sample.timepoints[i] + 1);
+    const auto percent_with = [&](FrameFlag flag) {
+      return 100 *
+             to_double(std::ranges::count_if(
+                 tiles,
+                 [&](const Tile& tile) {
+                   return (tile.motion->flags(times[i], tile.field_plane) & flag) != 0;
+                 })) /
+             to_double(std::ssize(tiles));
+    };
+    const Offset shift = first.correction(times[i], tiles.front().field_plane).shift;
+    shifts.series[0].points.push_back({timepoint, shift.y});
+    shifts.series[1].points.push_back({timepoint, shift.x});
+    flags.series[0].points.push_back({timepoint, percent_with(kBad)});
+    flags.series[1].points.push_back(
+        {timepoint, percent_with(kDoubtful) > 0 ? percent_with(kDoubtful) : kUnknown});
+    depth.series[0].points.push_back({timepoint, first.depth(times[i])});
   }
-  return body + "<br>" + motion(sample);
+  flags.y_range = {0, 100};
+  const bool has_depth = std::ranges::any_of(
+      depth.series[0].points, [](const auto& point) { return !std::isnan(point[1]); });
+  return html::figure(shifts) + html::figure(flags) +
+         (has_depth ? html::figure(depth)
+                    : html::note("Depth could not be followed. A single plane needs "
+                                 "registration.zstack for that."));
 }
 
 }  // namespace
 
 constexpr ReportSection kRegistrationSection{
     [](const ReportSample& sample) {
-      return 2 * sample.pictures_bound() + html::plot_bound(2) +
-             std::ssize(sampled_tiles(sample)) * (kMostQualityWarnings + 1) * kLongestWarning;
+      return (sample.channels + 1) * sample.pictures_bound() + 3 * html::plot_bound(2);
     },
-    registration_text};
+    [](const ReportSample& sample) {
+      return html::heading("Mean pictures") + means(sample) + html::heading("Motion") +
+             over_time(sample);
+    }};
 
 }  // namespace siffmount

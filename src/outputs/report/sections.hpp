@@ -3,7 +3,7 @@
 
 #include "formats/html.hpp"
 #include "recording/annotations.hpp"
-#include "recording/excerpt.hpp"
+#include "recording/tiles.hpp"
 
 namespace siffmount {
 
@@ -11,17 +11,27 @@ namespace siffmount {
 struct ReportSample {
   ReportSample(ExcerptPtr shown, AnnotationsPtr side);
 
-  const Shape& shape() const { return excerpt->registered()->shape(); }
-  /// The first channel's mean in one plane, at the page's size.
-  html::Picture picture(const StackPtr& stack, Index z) const;
+  const Shape& shape() const { return excerpt->raw()->shape(); }
+  StackPtr raw() const { return subset(excerpt->raw(), {.t = timepoints}); }
+  StackPtr registered() const;
+  /// Of its planes.
+  std::vector<Tile> tiles() const;
+  /// Its timepoints as the whole recording numbers them.
+  IndexList in_recording() const;
+
+  /// With its proportions and its scale, and no values.
+  html::Picture frame() const;
+  /// The mean of one plane and channel, at the page's size.
+  html::Picture picture(const StackPtr& stack, Index z, Index c) const;
   /// For one picture of each plane.
   Index pictures_bound() const;
 
   ExcerptPtr excerpt;
   AnnotationsPtr annotations;
-  Index step;  ///< pixels of a frame to one of a picture
+  Index channels;
   IndexList planes;
   IndexList timepoints;
+  Index step;  ///< pixels of a frame to one of a picture
 };
 
 struct ReportSection {
@@ -29,6 +39,7 @@ struct ReportSection {
   std::string (*text)(const ReportSample&);
 };
 
-extern const ReportSection kSummarySection, kRegistrationSection, kLifetimeSection, kRegionSection;
+extern const ReportSection kVerdictSection, kSummarySection, kRegistrationSection, kRegionSection,
+    kLifetimeSection;
 
 }  // namespace siffmount

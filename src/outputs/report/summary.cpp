@@ -28,10 +28,7 @@ std::string summary(const ReportSample& sample) {
     if (value.is_array()) shown = fmt::format("{}", fmt::join(numbers_in(value), ", "));
     rows.emplace_back(name, value.is_null() ? "unknown" : shown + unit);
   }
-  std::string text = html::facts(rows);
-  for (const std::string& warning : sample.annotations->warnings(*sample.excerpt))
-    text += html::note(warning, true);
-  return text;
+  return html::heading("The recording") + html::facts(rows);
 }
 
 }  // namespace

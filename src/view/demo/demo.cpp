@@ -24,14 +24,17 @@ class DemoFile {
  public:
   explicit DemoFile(bool is_siff) : is_siff_(is_siff) {
     settings_ = fmt::format(
-        "SI.hChannels.channelSave = 1\nSI.hFastZ.discardFlybackFrames = true\nSI.hFastZ.enable = "
+        "{2}\nSI.hFastZ.discardFlybackFrames = true\nSI.hFastZ.enable = "
         "true\nSI.hFastZ.numDiscardFlybackFrames = 1\n"
         "SI.hRoiManager.imagingFovUm = [-80 -80;80 -80;80 80;-80 80]\nSI.hRoiManager.linesPerFrame "
         "= {0}\nSI.hRoiManager.pixelsPerLine = {0}\nSI.hRoiManager.scanFrameRate = {1}\n"
         "SI.hScan2D.logFramesPerFile = Inf\nSI.hStackManager.actualNumSlices = "
         "2\nSI.hStackManager.enable = true\nSI.hStackManager.framesPerSlice = 1\n"
         "SI.hStackManager.stackMode = 'fast'\nSI.hStackManager.zs = [0 10]\n",
-        kDemoSide, kDemoRate);
+        kDemoSide, kDemoRate,
+        is_siff ? "SI.hChannels.channelSave = 1"
+                : "SI.hChannels.channelSave = [1;2]\nSI.hChannels.channelName = {'GCaMP' "
+                  "'tdTomato'}\nSI.hChannels.channelMergeColor = {'green' 'red'}");
     if (is_siff)
       settings_ += fmt::format("SI.hScan2D.hAcq.Tau_bins = {}\nSI.hScan2D.hAcq.binResolution = 2\n",
                                kDemoBins);
@@ -47,7 +50,16 @@ class DemoFile {
         .raw(settings_);
   }
 
-  void add(const Volume<std::uint16_t, 2>& counts, bool is_last) {
+  void add(const Specimen::Scan& scan, bool is_last) {
+    add_page(scan.green, is_last && is_siff_);
+    if (!is_siff_) add_page(scan.red, is_last);
+    ++scans_;
+  }
+
+  std::string take() { return out_.take(); }
+
+ private:
+  void add_page(const Volume<std::uint16_t, 2>& counts, bool is_last) {
     const std::span<const std::uint16_t> pixels(counts.data(), counts.size());
     const bool is_compressed =
         is_siff_ && 3 * std::accumulate(pixels.begin(), pixels.end(), Index{0}) > counts.size();
@@ -73,12 +85,8 @@ class DemoFile {
     entry(TIFFTAG_SAMPLEFORMAT, TIFF_SHORT, is_siff_ ? SAMPLEFORMAT_UINT : SAMPLEFORMAT_INT);
     if (is_siff_) entry(907, TIFF_BYTE, is_compressed ? 1 : 0);
     out_.u64(is_last ? 0 : text + std::ssize(lead) + std::ssize(strip)).raw(lead).raw(strip);
-    ++scans_;
   }
 
-  std::string take() { return out_.take(); }
-
- private:
   std::string description() const {
     const double seconds = to_double(scans_) / kDemoRate;
     const Index start_ns = 1'750'000'000'000'000'000;
@@ -127,8 +135,9 @@ std::string simulate(bool is_siff) {
     const double dy = 3 * std::sin(to_double(t) / 9) + std::sin(to_double(t) * 2.1);
     const double dx = 4 * std::cos(to_double(t) / 14) + std::sin(to_double(t) * 1.3);
     for (Index z = 0; z < kDemoPlanes; ++z)
-      file.add(planes.at(z).scan(dy, dx, is_siff ? 0.4 / to_double(1 + 2 * z) : 1.5), false);
-    file.add(Volume<std::uint16_t, 2>({kDemoSide, kDemoSide}), t + 1 == kDemoVolumes);
+      file.add(planes.at(z).scan(dy, dx, is_siff ? 0.6 / to_double(1 + 3 * z) : 3), false);
+    const Volume<std::uint16_t, 2> flyback({kDemoSide, kDemoSide});
+    file.add({flyback, flyback}, t + 1 == kDemoVolumes);
   }
   return file.take();
 }
