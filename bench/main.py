@@ -12,6 +12,8 @@ USUAL = [
     "reading",
     "latency",
     "registration",
+    "suite2p_rates",
+    "photons",
     "accuracy",
     "card",
     "cells",

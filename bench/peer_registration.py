@@ -8,11 +8,19 @@ import torch
 from skimage.registration import phase_cross_correlation
 
 
-def with_suite2p(movie: np.ndarray, nonrigid: bool) -> dict[str, Any]:
+def with_suite2p(
+    movie: np.ndarray, nonrigid: bool, reference: np.ndarray | None = None
+) -> dict[str, Any]:
     """Overwrites the movie with its registered frames."""
     settings = suite2p.default_settings()["registration"] | {"nonrigid": nonrigid}
-    device = torch.device("cpu")
-    return dict(suite2p.registration.registration_wrapper(movie, settings=settings, device=device))
+    register = suite2p.registration.registration_wrapper
+    return dict(register(movie, refImg=reference, settings=settings, device=torch.device("cpu")))
+
+
+def reference_by_suite2p(movie: np.ndarray) -> np.ndarray:
+    settings = suite2p.default_settings()["registration"]
+    sample = movie[:: len(movie) // settings["nimg_init"]].copy()
+    return suite2p.registration.register.compute_reference(sample, settings, torch.device("cpu"))
 
 
 def corrections_by_suite2p(movie: np.ndarray, nonrigid: bool) -> np.ndarray:

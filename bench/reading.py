@@ -1,6 +1,7 @@
-"""Raw files through the mount, beside FUSE's own limit."""
+"""Files through the mount, beside FUSE's own limit."""
 
 import os
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import tifffile
+import zarr
 
 from harness import (
     ROUNDS,
@@ -20,52 +22,76 @@ from harness import (
     row,
     seconds,
 )
-from support.recordings import header, write_scanimage
+from support.mounting import Mounted
+from support.recordings import Movie, header, write_scanimage
 
 FRAMES = 2400
 FRAME = 512 * 512 * 2
 MODES = ("copy", "splice")
+NWB = "--set=nwb.enabled=true"
 
 
-def check_pixels(folder: Path, pages: np.ndarray) -> None:
-    with fresh(folder) as view, h5py.File(view / "a/raw/a.ims") as file:
-        assert np.array_equal(tifffile.memmap(view / "a/raw/a.tif", mode="r")[-1], pages[4:])
-        assert np.array_equal(tifffile.imread(view / "a/raw/planes/plane02.tif", key=1), pages[5])
-        volume = file["DataSet/ResolutionLevel 0/TimePoint 599/Channel 0/Data"]
-        assert np.array_equal(volume, pages[4:].clip(0))
+def check_pixels(folder: Path, pages: np.ndarray, planes: int) -> None:
+    with fresh(folder, NWB) as view, h5py.File(view / "a/raw/a.ims") as ims:
+        assert np.array_equal(
+            tifffile.memmap(view / "a/raw/a.tif", mode="r").reshape(-1, 512, 512)[-8:], pages
+        )
+        volume = ims[f"DataSet/ResolutionLevel 0/TimePoint {FRAMES // planes - 1}/Channel 0/Data"]
+        assert np.array_equal(volume, pages[-planes:].clip(0))
+        shards = zarr.open_group(view / "a/raw/a.ome.zarr", mode="r")
+        assert np.array_equal(shards["0"][-1, 0], pages[-planes:])
+        with h5py.File(view / "a/a.nwb") as nwb:
+            assert np.array_equal(list(nwb["acquisition"].values())[-1]["data"][-1].T, pages[-1])
 
 
-def in_order(folder: Path, source: Path, kind: str) -> None:
+def read_tree(path: Path) -> None:
+    for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
+        if file.is_file():
+            read_all(file)
+
+
+def in_order(folder: Path, source: Path, kind: str, files: dict[str, tuple[str, str]]) -> None:
+    """`files` has each one's path and target."""
     size = source.stat().st_size / 1e6
-    times_read = []
+    store = f"--cache-dir={folder}/shifts"
+    if any("registered" in path or "nwb" in path for path, _ in files.values()):
+        with Mounted(folder / "data", folder / "view", store, "--device=cpu") as view:
+            read_all(view / "a/registered/shifts.csv")
+
+    def ours(path: str) -> float:
+        is_raw = path.startswith("raw/")
+        flags = [f"--cache-dir={folder}/{time.monotonic_ns()}" if is_raw else store, "--device=cpu"]
+        with Mounted(folder / "data", folder / "view", NWB, *flags) as view:
+            return seconds(read_tree, view / "a" / path)
 
     def through(mode: str) -> float:
         with passed_through(source, mode) as path:
             return seconds(read_all, path)
 
+    times = best_of(
+        *(partial(ours, path) for path, _ in files.values()),
+        *(partial(through, mode) for mode in MODES),
+    )
+    limit = min(times[len(files) :])
+    for (name, (_, target)), took in zip(files.items(), times, strict=False):
+        rates = f"{size / took:.0f} MB/s", f"pass-through {size / limit:.0f}"
+        row(f"{kind}: {name}", *rates, limit / took, target)
+
+
+def side_by_side(folder: Path, source: Path) -> None:
+    size = source.stat().st_size / 1e6
+    times_read = []
+
     def all_planes() -> float:
-        with fresh(folder) as view, ThreadPoolExecutor(4) as pool:
+        with fresh(folder) as view, ThreadPoolExecutor(8) as pool:
             planes = sorted((view / "a/raw/planes").iterdir())
             took = seconds(lambda: list(pool.map(read_all, planes)))
             times_read.append(view.status()["source_bytes_read"] / 1e6 / size)
         return took
 
-    tiff, ims, planes, *limits = best_of(
-        *(partial(read_fresh, folder, f"a/raw/a.{suffix}") for suffix in ("tif", "ims")),
-        all_planes,
-        *(partial(through, mode) for mode in MODES),
-    )
-    beside = f"pass-through {size / min(limits):.0f} MB/s"
-    row(f"{kind}: raw TIFF", f"{size / tiff:.0f} MB/s", beside, min(limits) / tiff, "0.8")
-    row(f"{kind}: raw .ims", f"{size / ims:.0f} MB/s", beside, min(limits) / ims, "0.5")
-    found = f"{size / planes:.0f} MB/s, source read {max(times_read):.2f} times"
-    row(
-        f"{kind}: 4 readers of 4 planes",
-        found,
-        f"1 reader {size / tiff:.0f} MB/s",
-        tiff / planes,
-        "1",
-    )
+    one, eight = best_of(partial(read_fresh, folder, "a/raw/a.tif"), all_planes)
+    found = f"{size / eight:.0f} MB/s, source read {max(times_read):.2f} times"
+    row("8 readers of 8 planes", found, f"1 reader {size / one:.0f}", one / eight, "1")
 
 
 def at_random(folder: Path, source: Path) -> None:
@@ -93,12 +119,23 @@ def at_random(folder: Path, source: Path) -> None:
 
 def run(folder: Path) -> None:
     source = folder / "data/a.tif"
-    rng, shape = np.random.default_rng(0), (8, 512, 512)
-    kinds = {"counts": rng.poisson(2, shape), "analogue": rng.normal(200, 80, shape)}
-    for kind, values in kinds.items():
-        pages = values.astype("<i2")
-        write_scanimage(source, [pages[t % 8] for t in range(FRAMES)], header(slices=4))
+    counts = Movie(0, 8, (512, 512), 2).frames
+    analogue = (np.random.default_rng(0).normal(100, 30, counts.shape) + 50 * counts).astype("<i2")
+    chunked = {"raw .ims": ("raw/a.ims", "0.7"), "raw OME-Zarr": ("raw/a.ome.zarr", "0.7")}
+    others = {
+        "raw TIFF": ("raw/a.tif", "0.9"),
+        "registered TIFF, shifts stored": ("registered/a_registered.tif", "0.7"),
+        "NWB, shifts stored": ("a.nwb", "0.5"),
+    }
+    for kind, pages, planes, files in (
+        ("analogue, 1 plane", analogue, 1, others | chunked),
+        ("counts, 1 plane", counts, 1, {"raw .ims": chunked["raw .ims"]}),
+        ("counts, 8 planes", counts, 8, {"raw .ims": chunked["raw .ims"]}),
+        ("analogue, 8 planes", analogue, 8, chunked),
+    ):
+        write_scanimage(source, [pages[t % 8] for t in range(FRAMES)], header(slices=planes))
         cache(source)
-        check_pixels(folder, pages)
-        in_order(folder, source, kind)
+        check_pixels(folder, pages, planes)
+        in_order(folder, source, kind, files)
+    side_by_side(folder, source)
     at_random(folder, source)

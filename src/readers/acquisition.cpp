@@ -31,24 +31,36 @@ void apply_ops(Runtime& runtime, const fs::path& ops, Metadata& metadata) {
   }
 }
 
-/// Notes which versions the files have now, and reads them when first called.
-std::function<Key()> content_digest_of(Runtime& runtime, const Source& source) {
+std::vector<SourceFilePtr> watched_files(Runtime& runtime, const Source& source) {
+  std::vector<SourceFilePtr> files;
+  for (const Index part : watched_among(std::ssize(source.parts))) {
+    auto file = std::make_shared<SourceFile>(runtime, source.parts[part].file);
+    file->allow_growth({});
+    files.push_back(std::move(file));
+  }
+  return files;
+}
+
+/// `files` are the versions from before the reader opened its own. They are read at the first call.
+std::function<Key()> content_digest_of(std::vector<SourceFilePtr> files) {
   struct Digest {
     std::vector<SourceFilePtr> files;
+    Key doubt;
     std::mutex mutex;
     std::optional<Key> known;
   };
   const auto digest = std::make_shared<Digest>();
-  for (const Index part : watched_among(std::ssize(source.parts))) {
-    auto file = std::make_shared<SourceFile>(runtime, source.parts[part].file);
-    file->allow_growth({});
-    digest->files.push_back(std::move(file));
+  digest->files = std::move(files);
+  // If one has changed since, the reader may have either version, and its results fit no other.
+  for (const SourceFilePtr& file : digest->files) {
+    const Key now = FileStamp::of(file->path()).value_or(FileStamp{}).key();
+    if (now != file->stamp().key()) digest->doubt = digest->doubt.with(file->stamp().key(), now);
   }
   return [digest] {
     std::unique_lock lock(digest->mutex);
     if (digest->known) return *digest->known;
     lock.unlock();
-    Key all;
+    Key all = digest->doubt;
     for (const SourceFilePtr& file : digest->files) all = all.with(file->content_digest());
     lock.lock();
     return *(digest->known = all);
@@ -71,12 +83,13 @@ Acquisition Acquisition::of(const Reader& reader, Mosaic mosaic, Origin origin) 
 
 Acquisition open_acquisition(Runtime& runtime, const Source& source, const Settings& settings) {
   return naming_file(source.parts.front().file, [&] {
+    std::vector<SourceFilePtr> watched = watched_files(runtime, source);
     Acquisition acquisition = source.reader->open(runtime, source, settings);
     apply_layout(acquisition, settings);
     if (source.ops && acquisition.axes != Acquisition::Axes::from_microscope)
       apply_ops(runtime, *source.ops, acquisition.mosaic.metadata);
     Origin& origin = acquisition.origin;
-    origin.content_digest = content_digest_of(runtime, source);
+    origin.content_digest = content_digest_of(std::move(watched));
     // For each part, the open file, its first directory and its stamp.
     std::size_t bytes = 4 * kKiB * source.parts.size();
     bytes += 96 * origin.files.size() + origin.settings_json.size() + origin.roi_groups_json.size();

@@ -141,6 +141,10 @@ bool SourceFile::Reader::splice(ByteRange range, int pipe) const {
   return true;
 }
 
+std::uint64_t SourceFile::Reader::times() const {
+  return times_of(FileStamp::of_open(descriptor_->get(), file_->path_));
+}
+
 void SourceFile::Reader::confirm() const {
   const FileStamp now = FileStamp::of_open(descriptor_->get(), file_->path_);
   const std::uint64_t times = times_of(now);
@@ -175,7 +179,11 @@ std::shared_ptr<const Key> SourceFile::known_content() const {
 Key SourceFile::content_digest() const {
   const auto content = runtime_.cache().get(own_key_.with("content"), Keep::briefly, 0, [&] {
     const Reader reader(*this);
+    const std::uint64_t before = reader.times();
     const Key digest = digest_with(reader, spread_over(size()));
+    // With no digest yet, `confirm` would take a file that was rewritten meanwhile for the same.
+    if (reader.times() != before && digest_with(reader, spread_over(size())) != digest)
+      fail_in(path_, "it has changed while in use; open it again");
     reader.confirm();
     return digest;
   });

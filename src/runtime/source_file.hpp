@@ -26,6 +26,8 @@ class SourceFile {
     /// Moves a range into a pipe. False if that cannot be done in full.
     bool splice(ByteRange range, int pipe) const;
     void confirm() const;
+    /// Stands for the file's times as they are now.
+    std::uint64_t times() const;
     const SourceFile& file() const { return *file_; }
 
    private:

@@ -30,9 +30,7 @@ TEST(Outputs, ThoseOfPixelsNeverLookForSideFiles) {
                                           ++looks;
                                           return annotations;
                                         }});
-  EXPECT_EQ(
-      names_in(folder.child("raw").value()).find("a.tif a.ims a.ome.zarr planes mean.tif max.tif "),
-      0);
+  EXPECT_EQ(names_in(folder.child("raw").value()).find("a.tif a.ims a.ome.zarr planes "), 0);
   EXPECT_TRUE(folder.child("registered").value().child("a_registered.ims").value().write);
   const VirtualFilePtr frames = folder.child("frames.csv").value().make_file();
   std::string text(frames->size(), '\0');

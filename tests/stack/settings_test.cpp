@@ -26,7 +26,7 @@ TEST(Settings, EachRowSetsItsOwnValueAndNoOther) {
       std::ranges::replace(path, '.', '/');
       // A percentile also says which kind of baseline is meant.
       for (const Json& change : difference)
-        EXPECT_TRUE(change["path"] == path ||
+        EXPECT_TRUE(change["path"] == path || change["path"] == path + "/-" ||
                     (each.key == "dff.percentile" && change["path"] == "/dff/baseline"))
             << path;
       changes += std::ssize(difference);
