@@ -1,6 +1,5 @@
 #include "runtime/cache.hpp"
 
-#include <optional>
 #include <utility>
 
 #include "runtime/work_context.hpp"
@@ -75,15 +74,11 @@ Cache::Value Cache::get_any(const Key& key, Keep keep, Index bytes,
   const Index scratch = queues ? std::max(3 * bytes, kLeastScratch) : bytes;
 
   std::unique_lock lock(mutex_);
-  for (std::optional<SourceWait> waiting;;) {
+  for (;;) {
     if (Value value = touch(key)) return value;
     const auto maker = claimed_.find(key);
     if (maker == claimed_.end() && (!queues || has_room(scratch, context.storage))) break;
-    if (maker == claimed_.end()) {
-      waiting.reset();
-    } else {
-      waiting.emplace(maker->second);
-    }
+    const SourceWait waiting(maker == claimed_.end() ? nullptr : maker->second);
     changed_.wait_for(lock, kAbandonmentCheck);
     stop_if_abandoned();
   }

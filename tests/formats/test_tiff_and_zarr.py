@@ -38,7 +38,9 @@ def test_libtiff_reads_extreme_values(data, mount, tmp_path):
         view = mount()
         for path in (f"raw/{name}.tif", f"registered/{name}_registered.tif", "raw/max.tif"):
             command = ["tiffcp", "-c", "zip", view / name / path, tmp_path / "copy.tif"]
-            assert subprocess.run(command, capture_output=True, check=True).stderr == b""
+            said = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+            # ImageJ's two tags are private, and libtiff remarks on them in ImageJ's own files too.
+            assert all("50838" in line or "50839" in line for line in said.splitlines())
             assert_array_equal(tifffile.imread(tmp_path / "copy.tif", key=0), page, strict=True)
 
 

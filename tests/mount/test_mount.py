@@ -64,7 +64,7 @@ def test_every_way_of_reading_gives_the_same_bytes(data, mount, tmp_path):
     subprocess.run(["tar", "cf", tmp_path / "all.tar", "-C", view.view, "."], check=True)
     assert contents(tmp_path / "cp") == expected
     with tarfile.open(tmp_path / "all.tar") as tar:
-        assert {m.name[2:]: tar.extractfile(m).read() for m in tar if m.isfile()} == expected
+        assert {m.name[2:]: tar.extractfile(m).read() for m in tar if not m.isdir()} == expected
 
 
 @pytest.mark.outside("rsync")
@@ -79,7 +79,7 @@ def test_numbers_and_times_are_stable_until_the_bytes_change(data, mount):
     write_scanimage(data / "a.tif", numbered(3))
     seen = [
         {
-            name: (path.stat().st_ino, path.stat().st_mtime)
+            name: (path.lstat().st_ino, path.lstat().st_mtime)
             for name, path in files_in(view.view).items()
         }
         for view in (mount(), mount(), mount("dx=3"))

@@ -80,6 +80,32 @@ TEST_F(Readers, AHyperstackHasChannelsFastest) {
   }
 }
 
+TEST_F(Readers, AFileThatIsReplacedAsItOpensSharesResultsWithNeitherVersion) {
+  const auto digest_of = [&](const Source& source) {
+    return open_acquisition(runtime_, source, {}).mosaic.metadata.origin->content_digest();
+  };
+  const fs::path path = data_.write_tiff("a.tif", 2, "old");
+  const Source source = *folder().contents().recordings.at(0);
+  const Key before = digest_of(source);
+  fs::last_write_time(data_.write_tiff("next", 2, "new"), fs::last_write_time(path));
+
+  Reader replacing = *source.reader;
+  replacing.open = [](Runtime& runtime, const Source& own, const Settings& settings) {
+    const fs::path& file = own.parts.front().file;
+    const SourcePtr usual = Folder(std::make_shared<Listing>(runtime, file.parent_path(), ""))
+                                .contents()
+                                .recordings.at(0);
+    Acquisition opened = usual->reader->open(runtime, own, settings);
+    fs::rename(file.parent_path() / "next", file);
+    return opened;
+  };
+  Source replaced = source;
+  replaced.reader = &replacing;
+  const Key meanwhile = digest_of(replaced);
+  EXPECT_NE(meanwhile, before);
+  EXPECT_NE(meanwhile, digest_of(source));
+}
+
 TEST_F(Readers, ScanImageDropsFlybackPages) {
   data_.write_tiff(
       "a.tif", 12,
