@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(siffmount VERSION 0.1.0 LANGUAGES C CXX
+project(siffmount VERSION 0.2.0 LANGUAGES C CXX
   DESCRIPTION "Two-photon recordings as TIFF, Imaris and OME-Zarr files made on reading")
 
 option(SIFFMOUNT_TESTS "Build the tests and the benchmarks" OFF)

@@ -14,6 +14,8 @@ USUAL = [
     "registration",
     "suite2p_rates",
     "photons",
+    "servers",
+    "viewers",
     "accuracy",
     "card",
     "cells",

@@ -36,6 +36,9 @@ fuse_entry_param entry_for(fuse_req_t request, fuse_ino_t node) {
 fuse_lowlevel_ops operations() {
   fuse_lowlevel_ops table{};
   table.init = [](void* self, fuse_conn_info* connection) {
+    // As siffmount has it. Larger requests would not fit libfuse's pipe, and come one at a time.
+    connection->max_write = 256 << 10;
+    connection->max_background = connection->congestion_threshold = 896;
     if (static_cast<Served*>(self)->mode == "splice")
       connection->want |= connection->capable & FUSE_CAP_SPLICE_WRITE;
   };
@@ -80,7 +83,7 @@ int main(int argc, char** argv) {
   if (file.descriptor < 0 || session == nullptr || fuse_set_signal_handlers(session) != 0 ||
       fuse_session_mount(session, argv[2]) != 0)
     return 1;
-  fuse_session_loop_mt(session, fuse_loop_cfg_create());
+  fuse_session_loop_mt(session, 0);
   fuse_session_unmount(session);
   std::cout << file.reads << ' ' << file.seeks << '\n';
 }

@@ -43,9 +43,9 @@ fs::path default_cache_dir() {
     return fs::path(cache) / "siffmount";
   // mount.fuse3 leaves HOME at /root, whichever user it switches to.
   const char* home = std::getenv("HOME");
-  if (const passwd* user = getpwuid(geteuid());
-      user != nullptr && (home == nullptr || access(home, W_OK) != 0))
-    home = user->pw_dir;
+  if (home == nullptr || access(home, W_OK) != 0) {
+    if (const passwd* user = getpwuid(geteuid())) home = user->pw_dir;
+  }
   // NOLINTEND(concurrency-mt-unsafe)
   return home != nullptr ? fs::path(home) / ".cache" / "siffmount" : fs::path();
 }

@@ -19,7 +19,24 @@ constexpr double kKernelCacheSeconds = 0.8;
 /// Each reader of a stalled share holds a few of these.
 constexpr unsigned kMostThreads = 1024;
 /// Fewer than the threads, so that read-ahead alone can never take them all.
-constexpr unsigned kMostBackgroundReads = 896;
+constexpr unsigned kMostBackgroundReads = kMostThreads / 8 * 7;
+/// A larger read comes as several at once, which overlap with the reader's own copying.
+constexpr unsigned kLargestRequest = 256 * kKiB;
+constexpr unsigned kIdleThreads = 12;
+
+int run_loop(fuse_session* session) {
+#if FUSE_USE_VERSION >= 312
+  const std::unique_ptr<fuse_loop_config, void (*)(fuse_loop_config*)> loop(fuse_loop_cfg_create(),
+                                                                            fuse_loop_cfg_destroy);
+  fuse_loop_cfg_set_max_threads(loop.get(), kMostThreads);
+  fuse_loop_cfg_set_idle_threads(loop.get(), kIdleThreads);
+  return fuse_session_loop_mt(session, loop.get());
+#else
+  // It starts as many threads as there are requests.
+  fuse_loop_config loop{0, kIdleThreads};
+  return fuse_session_loop_mt(session, &loop);
+#endif
+}
 
 std::string child_path(const std::string& parent, std::string_view name) {
   return parent.empty() ? std::string(name) : fmt::format("{}/{}", parent, name);
@@ -100,11 +117,7 @@ Filesystem::~Filesystem() {
 
 void Filesystem::serve(std::function<void()> on_ready) {
   on_ready_ = std::move(on_ready);
-  const std::unique_ptr<fuse_loop_config, void (*)(fuse_loop_config*)> loop(fuse_loop_cfg_create(),
-                                                                            fuse_loop_cfg_destroy);
-  fuse_loop_cfg_set_max_threads(loop.get(), kMostThreads);
-  fuse_loop_cfg_set_idle_threads(loop.get(), 12);
-  if (fuse_session_loop_mt(session_.get(), loop.get()) < 0)
+  if (run_loop(session_.get()) < 0)
     give_up_on(view_.options().mount_point, "the connection to the kernel broke");
 }
 
@@ -129,6 +142,7 @@ void Filesystem::leave_if_stuck() {
 
 void Filesystem::init(fuse_conn_info& connection) {
   connection.max_background = connection.congestion_threshold = kMostBackgroundReads;
+  connection.max_write = kLargestRequest;  // it bounds reads too
   may_splice_ = (connection.capable & FUSE_CAP_SPLICE_WRITE) != 0;
   connection.want |= connection.capable & FUSE_CAP_SPLICE_WRITE;
   // A node's bytes never change, so the kernel need not ask before each read whether they have.

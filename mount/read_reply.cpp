@@ -67,8 +67,11 @@ void reply_to_read(fuse_req_t request, FileReader& reader, Index offset, Index s
                    bool may_splice) {
   size = std::clamp<Index>(reader.file().size() - offset, 0, size);
   if (may_splice && reply_by_splice(request, reader, offset, size)) return;
-  reader.read(offset, size, [request](std::span<const std::byte> bytes) {
-    fuse_reply_buf(request, reinterpret_cast<const char*>(bytes.data()), bytes.size());
+  reader.read_pieces(offset, size, [request](FileReader::Pieces pieces) {
+    std::vector<iovec> parts;
+    for (const std::span<const std::byte> piece : pieces)
+      parts.push_back({const_cast<std::byte*>(piece.data()), piece.size()});
+    fuse_reply_iov(request, parts.data(), static_cast<int>(parts.size()));
   });
 }
 

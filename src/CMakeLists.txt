@@ -1,7 +1,8 @@
 add_library(siffmount_library SHARED)
 add_library(siffmount::siffmount ALIAS siffmount_library)
 set_target_properties(siffmount_library PROPERTIES
-  OUTPUT_NAME siffmount EXPORT_NAME siffmount VERSION ${PROJECT_VERSION} SOVERSION 0
+  OUTPUT_NAME siffmount EXPORT_NAME siffmount VERSION ${PROJECT_VERSION}
+  SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 target_compile_features(siffmount_library PUBLIC cxx_std_20)
@@ -14,7 +15,8 @@ add_layer(runtime HEADERS cancellation descriptor detail/locatable detail/servic
   LIBRARIES fmt::fmt spdlog::spdlog HDF5::HDF5 PkgConfig::LIBRARIES Threads::Threads)
 add_layer(stack USES volume runtime HEADERS device metadata selection settings stack
   LIBRARIES nlohmann_json::nlohmann_json)
-add_layer(readers USES stack LIBRARIES PkgConfig::PARSERS)
+add_layer(readers USES stack LIBRARIES PkgConfig::EXPAT $<TARGET_NAME_IF_EXISTS:PkgConfig::MATIO>)
+target_compile_definitions(siffmount_readers PRIVATE SIFFMOUNT_HAS_MATIO=$<BOOL:${MATIO_FOUND}>)
 add_layer(analysis USES stack LIBRARIES PkgConfig::FFTW ${CMAKE_DL_LIBS})
 add_layer(formats USES stack HEADERS formats virtual_file)
 add_layer(recording USES readers analysis)
@@ -23,7 +25,8 @@ add_layer(view USES outputs HEADERS recording view)
 target_compile_definitions(siffmount_view PRIVATE SIFFMOUNT_VERSION="${PROJECT_VERSION}")
 
 # GCC's own vectoriser fuses the complex products in a scalar tail, even with -ffp-contract=off.
-set_source_files_properties(volume/spectrum_kernels.cpp volume/vector_kernels.cpp PROPERTIES
+set_source_files_properties(
+  volume/image_kernels.cpp volume/spectrum_kernels.cpp volume/vector_kernels.cpp PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON COMPILE_OPTIONS -fno-tree-vectorize)
 
 # The CUDA back end is loaded at run time, so the program runs without NVIDIA's libraries.

@@ -34,5 +34,5 @@ add_subdirectory(cuda_stand_in)
 target_link_libraries(analysis_tests PRIVATE cuda_on_stand_in)
 
 add_executable(test_share support/share.cpp)
-target_compile_definitions(test_share PRIVATE FUSE_USE_VERSION=312)
+target_compile_definitions(test_share PRIVATE FUSE_USE_VERSION=31)
 target_link_libraries(test_share PRIVATE PkgConfig::FUSE)

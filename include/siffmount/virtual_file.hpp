@@ -59,6 +59,10 @@ class FileReader {
   /// The same into memory that counts against the budget. The bytes last until `use` returns.
   void read(Index offset, Index size, const std::function<void(std::span<const std::byte>)>& use);
 
+  /// The same in a few pieces, most of which are not copied.
+  using Pieces = std::span<const std::span<const std::byte>>;
+  void read_pieces(Index offset, Index size, const std::function<void(Pieces)>& use);
+
   /// If all of a range lies unchanged in source files, moves it into a pipe with no copy, and
   /// returns true. Otherwise the pipe may hold a part, which must be thrown away; `read` then gives
   /// the bytes, or the reason why it cannot.
@@ -69,6 +73,10 @@ class FileReader {
 
  private:
   struct Stream;
+
+  /// Calls `make(size)` with as much as the file has, which it returns, as this reader's work.
+  template <class Make>
+  Index serve(Index offset, Index wanted, Make make);
 
   Runtime& runtime_;
   std::shared_ptr<Stream> stream_;

@@ -1,3 +1,4 @@
+#include <deque>
 #include <mutex>
 #include <utility>
 
@@ -50,7 +51,21 @@ struct FileReader::Stream {
     return {first, planned - first};
   }
 
+  /// Memory that is used again at once is still in the processor's cache.
+  void drop_passed(Cache& cache, Index end, const Key& entry) {
+    std::unique_lock lock(mutex);
+    if (is_sequential) lent.emplace_back(end, entry);
+    while (!lent.empty() && lent.front().first < position - kDisorder) {
+      const Key passed = lent.front().second;
+      lent.pop_front();
+      lock.unlock();
+      cache.erase(passed);
+      lock.lock();
+    }
+  }
+
   void stop(Runtime& runtime) {
+    lent.clear();
     if (is_sequential.exchange(false)) --runtime.counters().sequential_readers;
     streak = planned = 0;
     ++generation;
@@ -79,6 +94,7 @@ struct FileReader::Stream {
   Index position = 0;
   Index streak = 0;
   Index planned = 0;
+  std::deque<std::pair<Index, Key>> lent;  ///< entries of the cache, by where they end
   std::atomic<bool> is_sequential = false;
   std::atomic<Index> generation{0};  ///< rises when planned work is no longer wanted
 };
@@ -98,17 +114,50 @@ FileReader::~FileReader() {
 
 const VirtualFile& FileReader::file() const { return *stream_->file; }
 
-Index FileReader::read(Index offset, std::span<std::byte> out) {
-  const Index size = std::clamp<Index>(file().size() - offset, 0, std::ssize(out));
+template <class Make>
+Index FileReader::serve(Index offset, Index wanted, Make make) {
+  const Index size = std::clamp<Index>(file().size() - offset, 0, wanted);
   if (size == 0) return 0;
   const ContextScope scope(stream_->context());
   note_read(offset, size);
   // A small file is mostly made at its first read.
   const double share = stream_->share_at(offset);
   const JobScope job(stream_->job.get(), share, file().size() <= kMadeAtOnce ? 1 : share);
-  file().read(offset, out.first(size));
+  make(size);
   stream_->note_progress(offset, size);
   return size;
+}
+
+Index FileReader::read(Index offset, std::span<std::byte> out) {
+  return serve(offset, std::ssize(out), [&](Index size) { file().read(offset, out.first(size)); });
+}
+
+void FileReader::read_pieces(Index offset, Index size, const std::function<void(Pieces)>& use) {
+  std::vector<detail::Loan> loans;
+  std::vector<std::span<const std::byte>> pieces;
+  serve(offset, size, [&](Index there) {
+    for (Index done = 0; done < there;) {
+      detail::Loan loan = file().lend(offset + done, there - done);
+      done += loan.size;
+      if (loan.cached_as != Key{})
+        stream_->drop_passed(runtime_.cache(), offset + done, loan.cached_as);
+      if (loan.data || loans.empty() || loans.back().data) {
+        loans.push_back(std::move(loan));
+      } else {
+        loans.back().size += loan.size;
+      }
+    }
+    for (Index at = offset; detail::Loan & loan : loans) {
+      if (!loan.data) {
+        const Bytes bytes = runtime_.memory().allocate(loan.size);
+        file().read(at, bytes.span());
+        loan.data = {bytes.owner(), bytes.data()};
+      }
+      pieces.emplace_back(loan.data.get(), loan.size);
+      at += loan.size;
+    }
+  });
+  use(pieces);
 }
 
 void FileReader::read(Index offset, Index size,

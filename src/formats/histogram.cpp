@@ -15,8 +15,15 @@ using Tables = std::array<std::array<std::uint32_t, HistogramScale::kMostBins + 
 template <class T>
 void tally(const T* bins, Index count, Tables& tables) {
   const T* const end = bins + count;
+  // Loads are scarce, since each increment takes one, so one load fetches several bins.
+  constexpr Index kInWord = sizeof(std::uint32_t) / sizeof(T);
   for (; end - bins >= kTables; bins += kTables) {
-    for (Index lane = 0; lane < kTables; ++lane) ++tables[lane][bins[lane]];
+    for (Index first = 0; first < kTables; first += kInWord) {
+      std::uint32_t word = 0;
+      std::memcpy(&word, bins + first, sizeof word);
+      for (Index lane = 0; lane < kInWord; ++lane)
+        ++tables[first + lane][static_cast<T>(word >> (8 * sizeof(T) * lane))];
+    }
   }
   for (; bins != end; ++bins) ++tables[0][*bins];
 }

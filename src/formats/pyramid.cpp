@@ -1,6 +1,5 @@
 #include "formats/pyramid.hpp"
 
-#include "formats/runs.hpp"
 #include "runtime/workers.hpp"
 #include "stack/frames.hpp"
 
@@ -125,6 +124,29 @@ Pyramid::Slab Pyramid::make_slab(const Place& place) const {
   const Index bytes = made->reduced.size() * size_of(type) + 8 * made->histogram.size();
   if (bytes > 0) runtime.cache().put(key_of("digest", place), digests_, bytes, made);
   return {voxels, made};
+}
+
+Run Pyramid::chunks(Index address, Index count, const std::function<Place(Index)>& place) const {
+  const Index level = place(0).level;
+  return {address,
+          chunk_bytes(level),
+          count,
+          [=, this](Index number, Index offset, std::span<std::byte> out) {
+            read_chunk(*slab(slab_of(place(number))), place(number), offset, out);
+          },
+          [=, this](Index number, Index offset, Index, VirtualFile::Tasks& tasks) {
+            const Place chunk = place(number);
+            if (offset == 0 && chunk.at[2] % levels_[level].chunks_in_slab() == 0)
+              tasks.emplace_back([this, chunk] { slab(slab_of(chunk)); });
+          },
+          [=, this](Index number, Index offset, Index most) -> detail::Loan {
+            const Place whole = slab_of(place(number));
+            if (size_of_slab(whole) != levels_[level].chunk) return {most};
+            const auto made = slab(whole);
+            return {most,
+                    {made, made->voxels.data() + offset},
+                    offset + most == chunk_bytes(level) ? key_of("slab", whole) : Key{}};
+          }};
 }
 
 void Pyramid::read_chunk(const Slab& slab, const Place& chunk, Index offset,

@@ -3,6 +3,7 @@
 
 #include "formats/histogram.hpp"
 #include "formats/pyramid_shape.hpp"
+#include "formats/runs.hpp"
 #include "runtime/cache.hpp"
 
 namespace siffmount {
@@ -44,14 +45,11 @@ class Pyramid {
   std::shared_ptr<const Slab> slab(const Place& place) const;
 
   Place slab_of(const Place& chunk) const;
-  bool begins_slab(const Place& chunk) const {
-    return chunk.at[2] % levels_[chunk.level].chunks_in_slab() == 0;
-  }
+
+  /// Chunks that follow each other in a file, uncompressed. The pyramid must outlive them.
+  Run chunks(Index address, Index count, const std::function<Place(Index)>& place) const;
 
   /// A chunk's bytes from `offset` on, with zeros where it reaches past the volume.
-  void read_chunk(const Place& chunk, Index offset, std::span<std::byte> out) const {
-    read_chunk(*slab(slab_of(chunk)), chunk, offset, out);
-  }
   void read_chunk(const Slab& slab, const Place& chunk, Index offset,
                   std::span<std::byte> out) const;
 

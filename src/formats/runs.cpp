@@ -14,6 +14,26 @@ void copy_padded(std::span<const std::byte> bytes, Index offset, std::span<std::
   std::ranges::fill(out.subspan(count), padding);
 }
 
+detail::Loan loan_of(const std::shared_ptr<const Bytes>& bytes, Index offset, Index most) {
+  if (offset >= bytes->size()) return {most};
+  return {std::min(most, bytes->size() - offset), {bytes, bytes->data() + offset}};
+}
+
+Run Run::cached(Index start, Index record_size, Index count,
+                const std::function<std::shared_ptr<const Bytes>(Index)>& get) {
+  return {
+      start,
+      record_size,
+      count,
+      [get](Index record, Index offset, std::span<std::byte> out) {
+        copy_padded(get(record)->span(), offset, out);
+      },
+      [get](Index record, Index offset, Index, VirtualFile::Tasks& tasks) {
+        if (offset == 0) tasks.emplace_back([get, record] { get(record); });
+      },
+      [get](Index record, Index offset, Index most) { return loan_of(get(record), offset, most); }};
+}
+
 Run Run::of(Index start, Index record_size, Index count, std::function<std::string(Index)> make) {
   return {
       start, record_size, count,
@@ -27,12 +47,17 @@ Run Run::of(Index start, Index record_size, Index count, std::function<std::stri
 
 Run Run::nested(Index start, Index record_size, Index count,
                 const std::function<std::unique_ptr<VirtualFile>(Index)>& make) {
-  return {start, record_size, count,
+  return {start,
+          record_size,
+          count,
           [=](Index record, Index offset, std::span<std::byte> out) {
             make(record)->read(start + record * record_size + offset, out);
           },
           [=](Index record, Index offset, Index size, VirtualFile::Tasks& tasks) {
             make(record)->plan(start + record * record_size + offset, size, tasks);
+          },
+          [=](Index record, Index offset, Index most) {
+            return make(record)->lend(start + record * record_size + offset, most);
           }};
 }
 
@@ -58,6 +83,19 @@ void Runs::read(Index offset, std::span<std::byte> out) const {
                        });
   }
   std::ranges::fill(out.subspan(filled), std::byte{});
+}
+
+detail::Loan Runs::lend(Index offset, Index most) const {
+  // Smaller records cost less to copy than to send one by one.
+  constexpr Index kSmallestLent = 32 * kKiB;
+  const std::span<const Run> rest = from(offset);
+  if (rest.empty()) return {most};
+  const Run& run = rest.front();
+  if (offset < run.start) return {std::min(most, run.start - offset)};
+  if (!run.lend || run.record_size < kSmallestLent) return {std::min(most, run.end() - offset)};
+  const Index within = (offset - run.start) % run.record_size;
+  return run.lend((offset - run.start) / run.record_size, within,
+                  std::min(most, run.record_size - within));
 }
 
 void Runs::plan(Index offset, Index size, Tasks& tasks) const {

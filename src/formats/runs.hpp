@@ -3,6 +3,7 @@
 
 #include <string>
 
+#include "runtime/memory.hpp"
 #include "siffmount/virtual_file.hpp"
 
 namespace siffmount {
@@ -14,10 +15,16 @@ struct Run {
   /// As `VirtualFile::plan`, within a record.
   using Plan =
       std::function<void(Index record, Index offset, Index size, VirtualFile::Tasks& tasks)>;
+  /// As `VirtualFile::lend`, within a record.
+  using Lend = std::function<detail::Loan(Index record, Index offset, Index most)>;
 
   /// For small records that are made whole. What `make` leaves of a record is zero.
   static Run of(Index start, Index record_size, Index count,
                 std::function<std::string(Index)> make);
+
+  /// For large records that `get` makes whole and keeps in the cache.
+  static Run cached(Index start, Index record_size, Index count,
+                    const std::function<std::shared_ptr<const Bytes>(Index)>& get);
 
   /// For records with runs of their own, made when needed. Their addresses are the file's.
   static Run nested(Index start, Index record_size, Index count,
@@ -45,6 +52,7 @@ struct Run {
   Index count = 0;
   Fill fill;
   Plan plan{};
+  Lend lend{};
 };
 
 /// A file, or part of one, as a sorted list of runs with zeros between them. The record under
@@ -59,12 +67,16 @@ class Runs : public VirtualFile {
   Index size() const override { return runs_.empty() ? 0 : runs_.back().end(); }
   void read(Index offset, std::span<std::byte> out) const override;
   void plan(Index offset, Index size, Tasks& tasks) const override;
+  detail::Loan lend(Index offset, Index most) const override;
 
  private:
   std::span<const Run> from(Index offset) const;
 
   std::vector<Run> runs_;
 };
+
+/// Up to `most` of the bytes from `offset` on. Past their end, nothing is lent.
+detail::Loan loan_of(const std::shared_ptr<const Bytes>& bytes, Index offset, Index most);
 
 /// Fills `out` with `bytes` from `offset` on, and with `padding` past their end.
 void copy_padded(std::span<const std::byte> bytes, Index offset, std::span<std::byte> out,

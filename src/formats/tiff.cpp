@@ -53,6 +53,7 @@ class TiffStackFile final : public Runs {
     if (!is_big()) extras_.add_to(*this, extras_address_);
     pixels_.fill = std::bind_front(&TiffStackFile::fill_page, this);
     pixels_.plan = std::bind_front(&TiffStackFile::plan_page, this);
+    pixels_.lend = std::bind_front(&TiffStackFile::lend_page, this);
     add(pixels_);
     add(Run::of(directories_, directory_size_, listed_pages_ - 1,
                 [this](Index i) { return directory(i + 1); }));
@@ -158,24 +159,26 @@ class TiffStackFile final : public Runs {
     return !stack_->info().computed && stack_->locate(frame_of(page), where);
   }
 
+  Key key_of_band(Index page, Index number) const {
+    return stack_->key().with("tiff band", page * shape_.y + number);
+  }
+
   /// Requests are smaller than frames, so what is computed is kept for the next ones.
   std::shared_ptr<const Bytes> band(Index page, Index number) const {
     const Index rows = std::min(band_rows_, shape_.y - number * band_rows_);
     Runtime& runtime = stack_->runtime();
-    return runtime.cache().get(stack_->key().with("tiff band", page * shape_.y + number),
-                               Keep::briefly, rows * row_bytes_, [&] {
-                                 const auto share = [&](Index row) {
-                                   return to_double(page * shape_.y + number * band_rows_ + row) /
-                                          to_double(shape_.frames() * shape_.y);
-                                 };
-                                 const JobScope part(nullptr, share(0), share(rows));
-                                 Bytes bytes = runtime.memory().allocate(rows * row_bytes_);
-                                 const FrameId frame = frame_of(page);
-                                 stack_->read(
-                                     {frame.t, frame.c, frame.z, number * band_rows_, 0},
-                                     block_over(bytes, stack_->type(), {1, rows, shape_.x}));
-                                 return bytes;
-                               });
+    return runtime.cache().get(key_of_band(page, number), Keep::briefly, rows * row_bytes_, [&] {
+      const auto share = [&](Index row) {
+        return to_double(page * shape_.y + number * band_rows_ + row) /
+               to_double(shape_.frames() * shape_.y);
+      };
+      const JobScope part(nullptr, share(0), share(rows));
+      Bytes bytes = runtime.memory().allocate(rows * row_bytes_);
+      const FrameId frame = frame_of(page);
+      stack_->read({frame.t, frame.c, frame.z, number * band_rows_, 0},
+                   block_over(bytes, stack_->type(), {1, rows, shape_.x}));
+      return bytes;
+    });
   }
 
   Run bands() const { return {0, band_rows_ * row_bytes_, ceil_div(shape_.y, band_rows_), {}}; }
@@ -189,6 +192,16 @@ class TiffStackFile final : public Runs {
                            [&](Index number, Index within, Index size, Index at) {
                              copy_padded(band(page, number)->span(), within, out.subspan(at, size));
                            });
+  }
+
+  detail::Loan lend_page(Index page, Index offset, Index most) const {
+    if (SourceRange where; is_direct(page, where)) return {most};
+    const Index band_bytes = bands().record_size;
+    const auto bytes = band(page, offset / band_bytes);
+    detail::Loan loan = loan_of(bytes, offset % band_bytes, most);
+    if (offset % band_bytes + loan.size == bytes->size())
+      loan.cached_as = key_of_band(page, offset / band_bytes);
+    return loan;
   }
 
   void plan_page(Index page, Index offset, Index size, Tasks& tasks) const {

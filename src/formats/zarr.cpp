@@ -139,7 +139,8 @@ VirtualFilePtr ZarrImage::shard(Index level, const ShardIndex& index) const {
     first[axis] = index[axis] * shape[axis];
     present[axis] = std::min(shape[axis], present[axis] - first[axis]);
   }
-  const auto place = [=](Index number) {
+  // It holds the pyramid for as long as the file lives.
+  const auto place = [=, pyramid = pyramid_](Index number) {
     const ShardIndex at = position_in(number, present);
     return Pyramid::Place{first[0] + at[0],
                           first[1] + at[1],
@@ -147,16 +148,7 @@ VirtualFilePtr ZarrImage::shard(Index level, const ShardIndex& index) const {
                           {first[2] + at[2], first[3] + at[3], first[4] + at[4]}};
   };
   const Index chunk_bytes = pyramid_->chunk_bytes(level);
-  const Run chunks{
-      0, chunk_bytes, count_of(present),
-      [pyramid = pyramid_, place](Index number, Index offset, std::span<std::byte> out) {
-        pyramid->read_chunk(place(number), offset, out);
-      },
-      [pyramid = pyramid_, place](Index number, Index offset, Index, VirtualFile::Tasks& tasks) {
-        const Pyramid::Place chunk = place(number);
-        if (offset == 0 && pyramid->begins_slab(chunk))
-          tasks.emplace_back([pyramid, chunk] { pyramid->slab(pyramid->slab_of(chunk)); });
-      }};
+  const Run chunks = pyramid_->chunks(0, count_of(present), place);
   auto file = std::make_shared<Runs>();
   file->add(chunks);
   file->add(Run::of(chunks.end(), 16 * count_of(shape) + 4, 1,

@@ -9,6 +9,8 @@ namespace {
 
 constexpr Index kEntryOverhead = 384;
 constexpr Index kSmallEntry = 9 * kKiB;
+/// Enough to read two ordinary frames ahead for each.
+constexpr Index kStreamingForAThread = 4 * kMiB;
 constexpr Index kLeastScratch = 4 * kMiB;
 constexpr auto kAbandonmentCheck = std::chrono::milliseconds(100);
 
@@ -19,14 +21,16 @@ class Cache::Claim {
  public:
   /// Called with the cache's mutex held.
   Claim(Cache& cache, const Key& key, Index scratch) : cache_(cache), key_(key), scratch_(scratch) {
-    cache_.claimed_.emplace(key_, this_waiter());
+    cache_.claimed_.emplace(key_, Maker{this_waiter(), done_});
     cache_.admitted_bytes_[storage_] += scratch_;
   }
   ~Claim() {
-    const std::lock_guard lock(cache_.mutex_);
+    std::unique_lock lock(cache_.mutex_);
     cache_.claimed_.erase(key_);
     cache_.admitted_bytes_[storage_] -= scratch_;
-    cache_.changed_.notify_all();
+    lock.unlock();
+    done_->notify_all();
+    cache_.room_.notify_all();
   }
   Claim(const Claim&) = delete;
   Claim& operator=(const Claim&) = delete;
@@ -35,12 +39,14 @@ class Cache::Claim {
   Cache& cache_;
   Key key_;
   Index scratch_;
+  std::shared_ptr<std::condition_variable> done_ = std::make_shared<std::condition_variable>();
   StorageId storage_ = WorkContext::current().storage;
 };
 
-Cache::Cache(Memory& memory) : memory_(memory) {
+Cache::Cache(Memory& memory, Index threads) : memory_(memory) {
   shelves_[kStreaming].capacity =
-      std::clamp(memory.budget() / 8, std::min(memory.budget() / 2, 48 * kMiB), kGiB);
+      std::clamp(std::max(memory.budget() / 8, threads * kStreamingForAThread),
+                 std::min(memory.budget() / 2, 48 * kMiB), kGiB);
   shelves_[kSmall].capacity = std::min(memory.budget() / 16, 16 * kMiB);
   shelves_[kLasting].capacity = memory.budget();
   memory.set_reclaimer([this] { return reclaim(); });
@@ -64,7 +70,7 @@ bool Cache::has_room(Index scratch, StorageId storage) const {
 
 void Cache::set_stalled(const std::vector<StorageId>& stalled) {
   const std::lock_guard lock(mutex_);
-  if (std::exchange(stalled_, stalled) != stalled) changed_.notify_all();
+  if (std::exchange(stalled_, stalled) != stalled) room_.notify_all();
 }
 
 Cache::Value Cache::get_any(const Key& key, Keep keep, Index bytes,
@@ -78,8 +84,13 @@ Cache::Value Cache::get_any(const Key& key, Keep keep, Index bytes,
     if (Value value = touch(key)) return value;
     const auto maker = claimed_.find(key);
     if (maker == claimed_.end() && (!queues || has_room(scratch, context.storage))) break;
-    const SourceWait waiting(maker == claimed_.end() ? nullptr : maker->second);
-    changed_.wait_for(lock, kAbandonmentCheck);
+    if (maker == claimed_.end()) {
+      room_.wait_for(lock, kAbandonmentCheck);
+    } else {
+      const Maker other = maker->second;
+      const SourceWait waiting(other.waiter);
+      other.done->wait_for(lock, kAbandonmentCheck);
+    }
     stop_if_abandoned();
   }
   const Claim claim(*this, key, scratch);

@@ -25,7 +25,7 @@ enum class Keep : std::uint8_t {
 /// work on stalled storage holds counts against that storage alone.
 class Cache {
  public:
-  explicit Cache(Memory& memory);
+  explicit Cache(Memory& memory, Index threads = 1);
   ~Cache() { memory_.set_reclaimer({}); }
   Cache(const Cache&) = delete;
   Cache& operator=(const Cache&) = delete;
@@ -83,6 +83,11 @@ class Cache {
   static constexpr std::size_t kStreaming = 0;
   static constexpr std::size_t kSmall = 1;
   static constexpr std::size_t kLasting = 2;
+  /// The thread that is making a value. Only those who wait for that value are woken by it.
+  struct Maker {
+    WaiterPtr waiter;
+    std::shared_ptr<std::condition_variable> done;
+  };
   class Claim;
 
   Value get_any(const Key& key, Keep keep, Index bytes, const std::function<Value()>& make);
@@ -93,10 +98,10 @@ class Cache {
 
   Memory& memory_;
   mutable std::mutex mutex_;
-  std::condition_variable changed_;
+  std::condition_variable room_;
   std::array<Shelf, 3> shelves_;
   std::unordered_map<Key, std::list<Entry>::iterator, Key::Hash> entries_;
-  std::unordered_map<Key, WaiterPtr, Key::Hash> claimed_;
+  std::unordered_map<Key, Maker, Key::Hash> claimed_;
   std::map<StorageId, Index> admitted_bytes_;
   std::vector<StorageId> stalled_;
 };

@@ -28,7 +28,7 @@ detail::Services::Services(const RuntimeOptions& options)
       files_(std::make_unique<FilePool>()),
       jobs_(std::make_unique<Jobs>()),
       store_(std::make_unique<Store>(*memory_, options)),
-      cache_(std::make_unique<Cache>(*memory_)),
+      cache_(std::make_unique<Cache>(*memory_, usable_threads(options))),
       workers_(std::make_unique<Workers>(usable_threads(options))),
       watcher_(watch_for_stalls([this](const std::vector<StorageId>& stalled) {
         cache_->set_stalled(stalled);

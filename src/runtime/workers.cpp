@@ -1,5 +1,7 @@
 #include "runtime/workers.hpp"
 
+#include <pthread.h>
+
 #include <algorithm>
 #include <exception>
 #include <map>
@@ -79,18 +81,16 @@ Workers::Workers(int count) : count_(count) {
 void Workers::parallel_for(Index count, const std::function<void(Index)>& body) {
   if (count == 1) return body(0);
   const auto loop = std::make_shared<ParallelLoop>(count, body);
-  {
-    const std::lock_guard lock(mutex_);
-    // Short loops inside busy workers would otherwise queue helpers faster than they are served.
-    const Index wanted = std::min(count, this->count()) - 1;
-    const Index helpers = std::ssize(tasks_) < 256
-                              ? wanted
-                              : std::min(wanted, count_ + held_up() - std::ssize(running_));
-    for (Index i = 0; i < helpers; ++i) {
-      tasks_.push_front({[loop] { loop->take_part(); }});
-      wake_.notify_one();
-    }
-  }
+  std::unique_lock lock(mutex_);
+  // Short loops inside busy workers would otherwise queue helpers faster than they are served.
+  const Index wanted = std::min(count, this->count()) - 1;
+  const Index helpers = std::ssize(tasks_) < 256
+                            ? wanted
+                            : std::min(wanted, count_ + held_up() - std::ssize(running_));
+  for (Index i = 0; i < helpers; ++i) tasks_.push_front({[loop] { loop->take_part(); }});
+  lock.unlock();
+  // Waking a thread is a system call, which no lock should span.
+  for (Index i = 0; i < helpers; ++i) wake_.notify_one();
   loop->take_part();
   loop->finish();
 }
@@ -115,7 +115,9 @@ void Workers::pipeline(Index count, const std::function<Step(Index)>& prepare) {
       std::exchange(next.mapped(), {})();
       lock.lock();
       ++turn;
+      lock.unlock();
       advanced.notify_all();
+      lock.lock();
     }
   };
   parallel_for(count, [&](Index item) {
@@ -175,6 +177,7 @@ std::deque<Workers::Task>::iterator Workers::next_task() {
 }
 
 void Workers::serve() {
+  pthread_setname_np(pthread_self(), "worker");
   std::unique_lock lock(mutex_);
   for (;;) {
     wake_.wait(lock, [this] { return stopping_ || next_task() != tasks_.end(); });

@@ -22,8 +22,9 @@ std::optional<Bytes> load_result(const ResultInput& from, const ResultKey& key, 
                                  Index element) {
   const ResultKey usual = stored_under(from, key);
   auto stored = from.runtime.store().get(usual);
-  // Release 0.1 kept everything with its very files.
-  if (!stored && usual.key() != key.key()) stored = from.runtime.store().get(key);
+  // Release 0.1 kept everything with its very files, and had only first versions.
+  if (!stored && key.kind().version() == 1 && usual.key() != key.key())
+    stored = from.runtime.store().get(key);
   return stored && length.admits(stored->size(), element) ? stored : std::nullopt;
 }
 

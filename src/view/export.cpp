@@ -5,7 +5,6 @@
 #include "runtime/fail.hpp"
 #include "runtime/hdf5_handle.hpp"
 #include "runtime/jobs.hpp"
-#include "runtime/memory.hpp"
 #include "runtime/text.hpp"
 #include "siffmount/descriptor.hpp"
 #include "siffmount/log.hpp"
@@ -52,16 +51,19 @@ void copy_bytes(Runtime& runtime, const VirtualFilePtr& file, const Descriptor& 
   });
   const JobScope scope(&job, 0, 0);
   FileReader reader(runtime, file);
-  const Bytes buffer = runtime.memory().allocate(kMiB);
+  const auto write_all = [&](FileReader::Pieces pieces) {
+    for (std::span<const std::byte> piece : pieces) {
+      while (!piece.empty()) {
+        const ssize_t count = write(out.get(), piece.data(), piece.size());
+        if (count < 0 && errno != EINTR) fail_system(target, "write it");
+        piece = piece.subspan(std::max<ssize_t>(count, 0));
+      }
+    }
+  };
   for (Index offset = 0; offset < file->size();) {
     stop_if_abandoned();
-    const Index size = reader.read(offset, buffer.span());
-    for (Index written = 0; written < size;) {
-      const ssize_t count = write(out.get(), buffer.data() + written, size - written);
-      if (count < 0 && errno != EINTR) fail_system(target, "write it");
-      written += std::max<ssize_t>(count, 0);
-    }
-    offset += size;
+    reader.read_pieces(offset, kMiB, write_all);
+    offset = std::min(offset + kMiB, file->size());
     job.reach(static_cast<double>(offset) / static_cast<double>(file->size()));
   }
 }

@@ -5,15 +5,14 @@
 
 #include "volume/vector_kernels.hpp"
 
-// Highway compiles this file once for each instruction set, by including it again.
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "volume/spectrum_kernels.cpp"
 #include <hwy/foreach_target.h>
-#include <hwy/highway.h>
+
+#include "volume/sweep.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace siffmount::simd::HWY_NAMESPACE {
-namespace hn = hwy::HWY_NAMESPACE;
 
 /// A sum has this many parts on every processor, and so the same rounding.
 constexpr Index kParts = 16;
@@ -53,11 +52,86 @@ void subtract_kernel(float amount, Index count, float* values) {
               [=](auto d, Index i, Index) HWY_ATTR { add_to(d, hn::Set(d, -amount), values + i); });
 }
 
-void product_kernel(const float* a, const float* b, float scale, Index count, float* to) {
-  sweep_parts(count, [=](auto d, Index i, Index) HWY_ATTR {
-    hn::StoreU(hn::Mul(hn::Mul(hn::LoadU(d, a + i), hn::LoadU(d, b + i)), hn::Set(d, scale)), d,
-               to + i);
-  });
+#if HWY_TARGET != HWY_SCALAR
+using Floats = hn::Vec<hn::ScalableTag<float>>;
+
+HWY_INLINE Floats complex_product(Floats a, Floats b) {
+  const auto straight = hn::Mul(a, hn::DupEven(b));
+  const auto crossed = hn::Mul(hn::Reverse2(hn::ScalableTag<float>(), a), hn::DupOdd(b));
+  return hn::OddEven(hn::Add(straight, crossed), hn::Sub(straight, crossed));
+}
+#endif
+
+struct Number {
+  HWY_INLINE static Number at(const float* pair) { return {pair[0], pair[1]}; }
+  HWY_INLINE Number operator*(Number other) const {
+    return {real * other.real - imaginary * other.imaginary,
+            imaginary * other.real + real * other.imaginary};
+  }
+  HWY_INLINE void store(float* pair) const {
+    pair[0] = real;
+    pair[1] = imaginary;
+  }
+
+  float real, imaginary;
+};
+
+void multiply_kernel(const float* a, const float* b, Index count, float* to) {
+  Index i = 0;
+#if HWY_TARGET != HWY_SCALAR
+  const hn::ScalableTag<float> d;
+  const auto lanes = static_cast<Index>(hn::Lanes(d));
+  for (; i + lanes <= 2 * count; i += lanes)
+    hn::StoreU(complex_product(hn::LoadU(d, a + i), hn::LoadU(d, b + i)), d, to + i);
+#endif
+  for (; i < 2 * count; i += 2) (Number::at(a + i) * Number::at(b + i)).store(to + i);
+}
+
+void turn_kernel(const float* a, const float* b, const float* factor, Index count, float* to) {
+  Index i = 0;
+#if HWY_TARGET != HWY_SCALAR
+  const hn::ScalableTag<float> d;
+  const auto lanes = static_cast<Index>(hn::Lanes(d));
+  const Floats factors = hn::OddEven(hn::Set(d, factor[1]), hn::Set(d, factor[0]));
+  for (; i + lanes <= 2 * count; i += lanes) {
+    const Floats product = complex_product(hn::LoadU(d, a + i), hn::LoadU(d, b + i));
+    hn::StoreU(complex_product(product, factors), d, to + i);
+  }
+#endif
+  for (; i < 2 * count; i += 2)
+    (Number::at(a + i) * Number::at(b + i) * Number::at(factor)).store(to + i);
+}
+
+HWY_INLINE void unpair_row(const float* row, const float* mirror, const float* shares, Index end,
+                           float* to) {
+  Index i = 0;
+#if HWY_TARGET != HWY_SCALAR
+  const hn::ScalableTag<float> d;
+  const auto lanes = static_cast<Index>(hn::Lanes(d));
+  for (; i + lanes <= end; i += lanes) {
+    const auto back = hn::Reverse2(d, hn::Reverse(d, hn::LoadU(d, mirror + end + 2 - i - lanes)));
+    const auto other = hn::OddEven(hn::Neg(back), back);
+    const auto apart = hn::Sub(hn::LoadU(d, row + i), other);
+    hn::StoreU(hn::Add(other, complex_product(apart, hn::LoadU(d, shares + i))), d, to + i);
+  }
+#endif
+  const auto one = [&](Index at, Number own, Number back) {
+    const Number part =
+        Number{own.real - back.real, own.imaginary + back.imaginary} * Number::at(shares + at);
+    Number{part.real + back.real, part.imaginary - back.imaginary}.store(to + at);
+  };
+  for (; i < end; i += 2) one(i, Number::at(row + i), Number::at(mirror + end - i));
+  const Number own = Number::at(row);
+  const Number back = Number::at(mirror);
+  one(0, own, back);
+  one(end, own, back);
+}
+
+void unpair_kernel(const float* from, const float* shares, Index rows, Index count, float* to) {
+  const Index width = 2 * count;
+  for (Index y = 0; y < rows; ++y)
+    unpair_row(from + y * width, from + (y == 0 ? 0 : rows - y) * width, shares, width,
+               to + y * (width + 2));
 }
 
 void moments_kernel(const float* values, float base, const float* weights, Index count,
@@ -126,7 +200,9 @@ HWY_AFTER_NAMESPACE();
 namespace siffmount::simd {
 
 HWY_EXPORT(subtract_kernel);
-HWY_EXPORT(product_kernel);
+HWY_EXPORT(multiply_kernel);
+HWY_EXPORT(turn_kernel);
+HWY_EXPORT(unpair_kernel);
 HWY_EXPORT(moments_kernel);
 HWY_EXPORT(add_powers_kernel);
 HWY_EXPORT(weighted_power_kernel);
@@ -136,8 +212,14 @@ HWY_EXPORT(remainder_kernel);
 void subtract(float amount, Index count, float* values) {
   HWY_DYNAMIC_DISPATCH(subtract_kernel)(amount, count, values);
 }
-void multiply(const float* a, const float* b, float scale, Index count, float* to) {
-  HWY_DYNAMIC_DISPATCH(product_kernel)(a, b, scale, count, to);
+void multiply_complex(const float* a, const float* b, Index count, float* to) {
+  HWY_DYNAMIC_DISPATCH(multiply_kernel)(a, b, count, to);
+}
+void multiply_complex(const float* a, const float* b, const float* factor, Index count, float* to) {
+  HWY_DYNAMIC_DISPATCH(turn_kernel)(a, b, factor, count, to);
+}
+void unpair_spectrum(const float* from, const float* shares, Index rows, Index count, float* to) {
+  HWY_DYNAMIC_DISPATCH(unpair_kernel)(from, shares, rows, count, to);
 }
 Moments moments(const float* values, float base, const float* weights, Index count) {
   Moments found{};

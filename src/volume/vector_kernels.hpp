@@ -18,8 +18,8 @@ void to_float(const std::uint16_t* from, Index count, float* to);
 void from_float(const float* from, Index count, std::int16_t* to);
 void from_float(const float* from, Index count, std::uint16_t* to);
 
-/// Sets negative values to zero.
-void clamp_negatives(std::int16_t* values, Index count);
+/// Sets negative values to zero, and returns how many there were.
+Index clamp_negatives(std::int16_t* values, Index count);
 
 /// to[i] = min(values[i], top) * bins / (top + 1), rounded down. `bins` is at most 1024.
 void to_bins(const std::uint16_t* values, Index count, Index top, Index bins, std::uint16_t* to);
@@ -37,32 +37,8 @@ void add_scaled(const float* values, float weight, Index count, float* sums);
 /// sums[i] += (a[i] - b[i])^2
 void add_squared_difference(const float* a, const float* b, Index count, float* sums);
 
-/// Bilinear interpolation at (down, right), both in [0, 1), from two rows of `count + 1` values.
-void interpolate(const float* upper, const float* lower, float down, float right, Index count,
-                 float* to);
-
-/// The same with a displacement of any size for each value: to[i] is taken at `down[i]` rows and
-/// `right[i]` columns from `row[i]`, in an image `width` wide.
-void interpolate_each(const float* row, Index width, const float* down, const float* right,
-                      Index count, float* to);
-
-/// to[i] = a[i] * b[i], for `count` complex numbers stored as (real, imaginary).
-void multiply_complex(const float* a, const float* b, Index count, float* to);
-
-/// One row of a real image's spectrum, from the spectrum of its pixels taken in pairs as complex
-/// numbers: to[k] = c + shares[k] * (row[k] - c) for k from 0 to `count`, where c is the conjugate
-/// of mirror[count - k]. `row` and `mirror` wrap round at `count`; mirror[count] must be readable.
-void unpair_spectrum(const float* row, const float* mirror, const float* shares, Index count,
-                     float* to);
-
-/// to[i] is the cubic whose coefficients are powers[i], powers[count + i] and so on, at `u`.
-void evaluate_cubics(const float* powers, float u, Index count, float* to);
-
 /// values[i] -= amount
 void subtract(float amount, Index count, float* values);
-
-/// to[i] = a[i] * b[i] * scale
-void multiply(const float* a, const float* b, float scale, Index count, float* to);
 
 /// Weighted sums of the values less `base` and of their squares, and the greatest value.
 struct Moments {
@@ -70,7 +46,18 @@ struct Moments {
 };
 Moments moments(const float* values, float base, const float* weights, Index count);
 
-// The next four take `count` complex numbers, whose powers are their squared magnitudes.
+// The rest take complex numbers, stored as (real, imaginary). A power is a squared magnitude.
+
+/// to[i] = a[i] * b[i]
+void multiply_complex(const float* a, const float* b, Index count, float* to);
+
+/// to[i] = a[i] * b[i] * factor, where `factor` is one number.
+void multiply_complex(const float* a, const float* b, const float* factor, Index count, float* to);
+
+/// A real image's spectrum, `count + 1` wide, from the spectrum of its pixels taken in pairs as
+/// complex numbers, `count` wide: to(y, k) = c + shares[k] * (from(y, k) - c), where c is the
+/// conjugate of from(-y, -k). One number past the end of `from` must be readable.
+void unpair_spectrum(const float* from, const float* shares, Index rows, Index count, float* to);
 
 /// sums[i] += weight * power
 void add_powers(const float* pairs, float weight, Index count, float* sums);

@@ -54,7 +54,7 @@ TEST(Motion, NodesLieHalfABlockApart) {
   for (const auto& [block_size, nodes] : {std::pair{32, 6 * 7}, {96, 3 * 3}}) {
     settings.block_size = block_size;
     const MotionPtr motion = motion_of(runtime, settings);
-    EXPECT_EQ(std::ssize(motion->correction(8, 0).warp), 2 * nodes);
+    EXPECT_EQ(motion->grid().nodes(), nodes);
     EXPECT_NEAR(pixel(*warp_stack(motion), {8, 1, 0, 40, 48}), 4, 0.2);
   }
 }

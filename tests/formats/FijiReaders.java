@@ -8,11 +8,16 @@ import loci.formats.MetadataTools;
 import loci.formats.meta.IMetadata;
 import ome.units.quantity.Quantity;
 
-/** Prints what ImageJ or Bio-Formats makes of a 16-bit file: READER FILE [FIRST_TIMEPOINT]. */
+/**
+ * Prints what ImageJ or Bio-Formats makes of a 16-bit file: READER FILE [FIRST_TIMEPOINT]. With
+ * "timed" as the reader, it prints the seconds that Bio-Formats takes for a plane.
+ */
 public class FijiReaders {
   public static void main(String[] arguments) throws Exception {
     if (arguments[0].equals("bioformats")) {
       bioformats(arguments[1], arguments.length > 2 ? Integer.parseInt(arguments[2]) : 0);
+    } else if (arguments[0].equals("timed")) {
+      timed(arguments[1]);
     } else {
       String path = arguments[1];
       imagej(arguments[0].equals("virtual") ? FileInfoVirtualStack.openVirtual(path) : IJ.openImage(path));
@@ -49,6 +54,15 @@ public class FijiReaders {
     print(reader.getSizeT(), reader.getSizeZ(), reader.getSizeC(), crc.getValue(),
         value(ome.getPixelsPhysicalSizeX(0)), value(ome.getPixelsPhysicalSizeY(0)),
         value(ome.getPixelsPhysicalSizeZ(0)), value(ome.getPixelsTimeIncrement(0)));
+  }
+
+  static void timed(String path) throws Exception {
+    loci.common.DebugTools.setRootLevel("ERROR");
+    ImageReader reader = new ImageReader();
+    reader.setId(path);
+    long start = System.nanoTime();
+    for (int plane = 0; plane < reader.getImageCount(); plane++) reader.openBytes(plane);
+    System.out.println((System.nanoTime() - start) * 1e-9 / reader.getImageCount());
   }
 
   static Object value(Quantity quantity) {

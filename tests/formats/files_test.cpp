@@ -8,6 +8,7 @@
 #include "formats/hdf5/lookup3.hpp"
 #include "formats/table.hpp"
 #include "runtime/hdf5_handle.hpp"
+#include "runtime/text.hpp"
 #include "siffmount/formats.hpp"
 #include "support/scratch.hpp"
 #include "support/stacks.hpp"
@@ -37,6 +38,31 @@ TEST(Tiff, LibtiffFindsChannelsFastestAndTheScale) {
   TIFFReadScanline(tiff, row.data(), 0, 0);
   EXPECT_EQ(row[4], 11'104);
   TIFFClose(tiff);
+}
+
+TEST(FileReader, PiecesAreTheFilesBytesWhereverTheyAreCut) {
+  RuntimeOptions options;
+  options.memory = 32 * kMiB;
+  Runtime runtime(options);
+  ImarisSettings gzip;
+  gzip.gzip = true;
+  std::mt19937 random(1);
+  for (const Shape& shape : {Shape{40, 1, 1, 256, 256}, Shape{5, 2, 3, 250, 301}}) {
+    const StackPtr stack = digits_stack(runtime, shape);
+    for (const auto& file : {tiff_file(stack), imaris_file(stack, {}), imaris_file(stack, gzip)}) {
+      const std::string expected = all_of(*file);
+      FileReader reader(runtime, file);
+      std::string found;
+      while (found.size() < expected.size()) {
+        const Index size = std::uniform_int_distribution<Index>(1, 300'000)(random);
+        reader.read_pieces(std::ssize(found), size, [&](FileReader::Pieces pieces) {
+          for (const auto piece : pieces) found += text_of(piece);
+        });
+      }
+      EXPECT_TRUE(found == expected);
+      reader.read_pieces(file->size(), 1, [](auto pieces) { EXPECT_TRUE(pieces.empty()); });
+    }
+  }
 }
 
 TEST(Imaris, Libhdf5FindsEachVoxel) {

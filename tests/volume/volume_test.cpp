@@ -6,6 +6,7 @@
 
 #include "siffmount/border.hpp"
 #include "siffmount/orientation.hpp"
+#include "volume/image_kernels.hpp"
 #include "volume/vector_kernels.hpp"
 
 namespace siffmount {
@@ -59,7 +60,7 @@ std::vector<float> run_all_kernels() {
   std::mt19937 random(1);
   std::vector<float> in(6 * kCount);
   std::ranges::generate(in, [&] { return std::uniform_real_distribution<float>(-1, 1)(random); });
-  std::vector<float> out(10 * kCount);
+  std::vector<float> out(14 * kCount);
   std::vector<std::int16_t> whole(kCount);
   simd::add_scaled(in.data(), 40000, kCount, out.data());
   out[0] = 2.5F;
@@ -71,13 +72,44 @@ std::vector<float> run_all_kernels() {
   simd::multiply_complex(in.data(), &in[kCount], kCount / 2, &out[3 * kCount]);
   simd::add_squared_difference(in.data(), &in[kCount], kCount, &out[4 * kCount]);
   simd::widen_range(in.data(), kCount, &out[5 * kCount], &out[6 * kCount]);
-  simd::unpair_spectrum(in.data(), &in[kCount], &in[3 * kCount], kCount / 2 - 1, &out[7 * kCount]);
+  simd::unpair_spectrum(in.data(), &in[3 * kCount], 2, kCount / 4 - 1, &out[7 * kCount]);
   simd::evaluate_cubics(in.data(), 0.3F, kCount, &out[8 * kCount]);
   std::vector<float> smooth(kCount);
   for (Index i = 0; i < kCount; ++i) smooth[i] = static_cast<float>(i) / kCount - 0.4F;
   simd::interpolate_each(&in[2 * kCount], kCount, smooth.data(), smooth.data(), kCount,
                          &out[9 * kCount]);
+  simd::multiply_complex(in.data(), &in[kCount], &in[7], kCount / 2, &out[10 * kCount]);
+  const simd::Rows rows{in.data(), kCount, 4, kCount / 4};
+  simd::weigh_columns(rows, 0.1F, &in[9], &out[11 * kCount]);
+  simd::taper(rows, 0.1F, &in[9], &in[20], &out[12 * kCount], rows.width);
+  simd::interpolate(out.data(), &out[1], 0.5F, 0.5F, kCount - 2, whole.data());
+  simd::to_float(whole.data(), kCount, &out[13 * kCount]);
   return out;
+}
+
+template <class T>
+void expect_exact_halving(Index width) {
+  const auto pixels =
+      *rc::gen::container<std::vector<T>>(4 * width, rc::gen::resize(100, rc::gen::arbitrary<T>()));
+  std::vector<float> expected(width / 2);
+  constexpr std::array kWeights{1, 3, 3, 1};
+  for (Index x = 0; x < width / 2; ++x) {
+    double sum = 0;
+    for (Index tap = 0; tap < 16; ++tap)
+      sum += kWeights.at(tap / 4) * kWeights.at(tap % 4) *
+             pixels[tap / 4 * width + std::clamp<Index>(2 * x - 1 + tap % 4, 0, width - 1)];
+    expected[x] = static_cast<float>(sum / 64);
+  }
+  std::vector<std::int32_t> scratch(width + 2);
+  std::vector<float> found(width / 2);
+  simd::halve(std::array{pixels.data(), &pixels[width], &pixels[2 * width], &pixels[3 * width]},
+              width, scratch.data(), found.data());
+  RC_ASSERT(found == expected);
+}
+
+RC_GTEST_PROP(VectorKernels, HalvingIsExactForAnyWidthAndValue, ()) {
+  expect_exact_halving<std::int16_t>(*rc::gen::inRange(2, 90));
+  expect_exact_halving<std::uint16_t>(*rc::gen::inRange(2, 90));
 }
 
 RC_GTEST_PROP(VectorKernels, EveryValueFallsInItsBin, ()) {

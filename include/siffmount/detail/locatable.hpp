@@ -1,11 +1,13 @@
-// How the library's own stacks and files say that their bytes lie unchanged in a source file, so
-// that they can be served without a copy. It is no part of the interface.
+// How the library's own stacks and files say that their bytes lie unchanged in a source file, or
+// ready in memory, so that they can be served without a copy. It is no part of the interface.
 #pragma once
 
 #include <filesystem>
+#include <memory>
 #include <vector>
 
 #include "siffmount/index.hpp"
+#include "siffmount/key.hpp"
 
 namespace siffmount {
 
@@ -31,8 +33,18 @@ class LocatableFrames {
   ~LocatableFrames() = default;
 };
 
+/// The next `size` bytes of a file. Without `data`, they must be read.
+struct Loan {
+  Index size = 0;
+  std::shared_ptr<const std::byte> data{};
+  Key cached_as{};  ///< set if they end an entry of the cache that no later byte needs
+};
+
 class LocatableBytes {
  public:
+  /// The first 1 to `most` bytes from `offset` on, which are made if need be.
+  virtual Loan lend(Index /*offset*/, Index most) const { return {most}; }
+
   /// If all of a range lies unchanged in source files, adds where, and returns true.
   virtual bool locate(Index /*offset*/, Index /*size*/,
                       std::vector<SourceRange>& /*ranges*/) const {

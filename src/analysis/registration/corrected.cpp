@@ -3,6 +3,7 @@
 #include "analysis/registration/depth/axial.hpp"
 #include "analysis/registration/moving.hpp"
 #include "siffmount/lines.hpp"
+#include "stack/cached.hpp"
 #include "stack/frames.hpp"
 #include "stack/over_time.hpp"
 
@@ -27,6 +28,9 @@ class CorrectedStack final : public FrameStack {
     } else {
       move_pixels(motion_->estimation(), *motion_->source(),
                   motion_->correction(origin.t, origin.z), origin, out);
+      // In a volume, its neighbours may still want it for their depth.
+      if (out.size() == shape().y * shape().x && !motion_->has_volume_depth())
+        release_frame(*motion_->source(), {origin.t, origin.c, origin.z});
     }
   }
 

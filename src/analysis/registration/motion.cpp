@@ -122,7 +122,8 @@ Motion::Made Motion::from_batch(const Batches& batches, const Moment& moment,
   };
   // Readers that would only wait for one another begin the next batches, which then overlap.
   for (Index next = place->number + 1;
-       next <= place->number + kBatchesAhead && batches.goes_on_to(next) && cache.is_being_made(key_of(place->number));
+       next <= place->number + kBatchesAhead && batches.goes_on_to(next) &&
+       cache.is_being_made(key_of(place->number));
        ++next) {
     try {
       if (!cache.is_being_made(key_of(next))) get(next);
@@ -234,10 +235,9 @@ Correction Motion::correction_from(const FrameEstimate& found, const Moment& mom
                     found.score(), found.flags() | (estimation().is_ignored(t) ? kBad : 0),
                     found.warp(),  found.values.owner(),
                     plane_shift(z)};
-  if ((result.flags & kBad) != 0) {
-    result.shift = shift_of_neighbors(t, z);
-    result.warp = {};
-  }
+  const bool is_bad = (result.flags & kBad) != 0;
+  if (is_bad) result.shift = shift_of_neighbors(t, z);
+  if (is_bad || std::ranges::count(result.warp, 0) == std::ssize(result.warp)) result.warp = {};
   Offset& shift = result.shift;
   shift = {to_hundredths(shift.y + result.grid_origin.y),
            to_hundredths(shift.x + result.grid_origin.x)};

@@ -2,6 +2,7 @@
 
 #include "siffmount/lines.hpp"
 #include "stack/beyond_edges.hpp"
+#include "volume/image_kernels.hpp"
 #include "volume/vector_kernels.hpp"
 
 namespace siffmount {
@@ -9,22 +10,57 @@ namespace {
 
 bool is_whole(double pixels) { return pixels == std::floor(pixels); }
 
+/// The correction at each pixel, a row at a time.
+class FieldRows {
+ public:
+  FieldRows(const Estimation& estimation, const Correction& correction, Index left, Index width,
+            float sign)
+      : down(width),
+        right(width),
+        top_(correction.grid_origin.y),
+        is_subpixel_(estimation.subpixel),
+        along_y_(estimation.grid(), nodes_of(estimation, correction, 0, sign),
+                 to_double(left) - correction.grid_origin.x, 1, width),
+        along_x_(along_y_.with_nodes(nodes_of(estimation, correction, 1, sign))) {}
+
+  void move_to(Index y) {
+    along_y_.sample_row(to_double(y) - top_, down.data());
+    along_x_.sample_row(to_double(y) - top_, right.data());
+    for (std::size_t x = 0; !is_subpixel_ && x < down.size(); ++x) {
+      down[x] = std::round(down[x]);
+      right[x] = std::round(right[x]);
+    }
+  }
+
+  std::vector<float> down, right;
+
+ private:
+  double top_;
+  bool is_subpixel_;
+  WarpSampler along_y_, along_x_;
+};
+
 class Mover {
  public:
   Mover(const Estimation& estimation, const Stack& source, const Correction& correction)
       : estimation_(estimation),
         source_(source),
         correction_(correction),
-        edges_(estimation.settings.edges) {}
+        edges_(estimation.settings.edges),
+        valid_(correction.valid(source.shape())),
+        extremes_(correction.extremes()) {}
 
   void fill(const Position& origin, const Image& out) const {
     const WayToMove way = way_to_move(estimation_, correction_);
     if (way == WayToMove::copy) return copy_moved(origin, out);
     if (way == WayToMove::photons) return count_moved_photons(origin, out);
+    std::optional<FieldRows> field;
+    if (way == WayToMove::bend) field.emplace(estimation_, correction_, origin.x, out.shape(1), -1);
     const Index height = band_rows(shape(), sizeof(float), 128 * kKiB);
     Position band = origin;
     for (Index done = 0; done < out.shape(0); done += height, band.y += height)
-      interpolate(band, out.range(0, done, std::min(height, out.shape(0) - done)));
+      interpolate(band, field ? &*field : nullptr,
+                  out.range(0, done, std::min(height, out.shape(0) - done)));
   }
 
  private:
@@ -85,62 +121,66 @@ class Mover {
     return values[0];
   }
 
-  void interpolate(const Position& origin, const Image& out) const {
+  /// `field` leads from each pixel back to its source; it is null if the frame moves as a whole.
+  void interpolate(const Position& origin, FieldRows* field, const Image& out) const {
     const auto [height, width] = out.shape();
-    const auto result = allocate_volume<float, 3>(runtime(), {1, height, width});
-    const Offset back{-correction_.shift.y, -correction_.shift.x};
-    std::array<Index, 2> least{floor_of(back.y), floor_of(back.x)};
-    std::array<Index, 2> most = least;
-    Volume<float, 3> backwards;
-    if (!correction_.warp.empty()) {
-      backwards =
-          correction_at_pixels(estimation_, correction_, origin.y, origin.x, out.shape(), -1);
-      const auto [ys, xs] = correction_.extremes();
-      least = {floor_of(-ys[1]) - 1, floor_of(-xs[1]) - 1};
-      most = {floor_of(-ys[0]) + 1, floor_of(-xs[0]) + 1};
-    }
+    const auto& [ys, xs] = extremes_;
+    const Index slack = field != nullptr ? 1 : 0;
+    const std::array least{floor_of(-ys[1]) - slack, floor_of(-xs[1]) - slack};
+    const std::array most{floor_of(-ys[0]) + slack, floor_of(-xs[0]) + slack};
     const Plane source = gather(
         {origin.t, origin.c, origin.z, origin.y + least[0], origin.x + least[1]},
         {height + most[0] - least[0] + 1, width + most[1] - least[1] + 1}, correction_.line_phase);
+    const bool is_direct = size_of(type()) == 2 && out.stride(1) == 2;
+    const auto floats = allocate_volume<float, 3>(runtime(), {1, is_direct ? 0 : height, width});
+    const auto row_of = [&](Index y) -> simd::RowOut {
+      if (!is_direct) return &floats(0, y, 0);
+      if (is_signed(type())) return reinterpret_cast<std::int16_t*>(&out(y, 0));
+      return reinterpret_cast<std::uint16_t*>(&out(y, 0));
+    };
     for (Index y = 0; y < height; ++y) {
-      if (correction_.warp.empty()) {
-        simd::interpolate(&source(y, 0), &source(y + 1, 0), fraction_of(back.y),
-                          fraction_of(back.x), width, &result(0, y, 0));
-      } else {
+      const simd::RowOut row = row_of(y);
+      if (field != nullptr) {
+        field->move_to(origin.y + y);
         simd::interpolate_each(source.data() + (y - least[0]) * source.shape(1) - least[1],
-                               source.shape(1), &backwards(0, y, 0), &backwards(1, y, 0), width,
-                               &result(0, y, 0));
+                               source.shape(1), field->down.data(), field->right.data(), width,
+                               row);
+      } else {
+        simd::interpolate(&source(y, 0), &source(y + 1, 0), fraction_of(-correction_.shift.y),
+                          fraction_of(-correction_.shift.x), width, row);
       }
+      if (edges_ == Edges::zero)
+        std::visit(
+            [&](auto* values) {
+              blank_outside(origin.y + y, origin.x, field, std::span(values, out.shape(1)));
+            },
+            row);
     }
-    if (edges_ == Edges::zero) blank_outside(origin, backwards, result[0]);
-    float_to_pixels(result, out.lifted(), type());
+    if (!is_direct) float_to_pixels(floats, out.lifted(), type());
   }
 
   /// A pixel that is even partly from outside the frame would be a guess.
-  void blank_outside(const Position& origin, const Volume<float, 3>& backwards,
-                     const Plane& values) const {
-    const Rectangle valid = correction_.valid(shape());
-    const auto blank = [&](Index y, Index first, Index end) {
+  template <class T>
+  void blank_outside(Index y, Index left, const FieldRows* field, std::span<T> row) const {
+    const auto blank = [&](Index first, Index end) {
       for (Index x = first; x < end; ++x) {
-        if (backwards.size() > 0 && is_from_inside({to_double(origin.y + y) + backwards(0, y, x),
-                                                    to_double(origin.x + x) + backwards(1, y, x)},
-                                                   correction_.line_phase, shape().y, shape().x))
-          continue;
-        values(y, x) = 0;
+        if (field == nullptr ||
+            !is_from_inside({to_double(y) + field->down[x], to_double(left + x) + field->right[x]},
+                            correction_.line_phase, shape().y, shape().x))
+          row[x] = 0;
       }
     };
-    const Index width = values.shape(1);
-    for (Index y = 0; y < values.shape(0); ++y) {
-      const bool row_is_valid = origin.y + y >= valid.top && origin.y + y < valid.bottom;
-      blank(y, 0, row_is_valid ? std::min(valid.left - origin.x, width) : width);
-      blank(y, std::max<Index>(valid.right - origin.x, 0), width);
-    }
+    const Index width = std::ssize(row);
+    blank(0, y >= valid_.top && y < valid_.bottom ? std::min(valid_.left - left, width) : width);
+    blank(std::max<Index>(valid_.right - left, 0), width);
   }
 
   const Estimation& estimation_;
   const Stack& source_;
   const Correction& correction_;
   Edges edges_;
+  Rectangle valid_;
+  std::array<std::array<double, 2>, 2> extremes_;
 };
 
 }  // namespace
@@ -164,17 +204,13 @@ std::vector<float> nodes_of(const Estimation& estimation, const Correction& corr
 }
 
 Volume<float, 3> correction_at_pixels(const Estimation& estimation, const Correction& correction,
-                                      Index top, Index left, const Image::Extent& size,
-                                      float sign) {
+                                      Index top, Index left, const Image::Extent& size) {
   auto moves = allocate_volume<float, 3>(estimation.runtime(), {2, size[0], size[1]});
-  for (Index axis = 0; axis < 2; ++axis) {
-    WarpSampler sampler(estimation.grid(), nodes_of(estimation, correction, axis, sign),
-                        to_double(left) - correction.grid_origin.x, 1, size[1]);
-    for (Index y = 0; y < size[0]; ++y)
-      sampler.sample_row(to_double(top + y) - correction.grid_origin.y, &moves(axis, y, 0));
-  }
-  if (!estimation.subpixel) {
-    for (float& move : std::span(moves.data(), moves.size())) move = std::round(move);
+  FieldRows field(estimation, correction, left, size[1], 1);
+  for (Index y = 0; y < size[0]; ++y) {
+    field.move_to(top + y);
+    std::ranges::copy(field.down, &moves(0, y, 0));
+    std::ranges::copy(field.right, &moves(1, y, 0));
   }
   return moves;
 }

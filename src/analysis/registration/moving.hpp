@@ -14,8 +14,7 @@ std::vector<float> nodes_of(const Estimation& estimation, const Correction& corr
 
 /// The same at each pixel of a region: [0] is dy and [1] is dx.
 Volume<float, 3> correction_at_pixels(const Estimation& estimation, const Correction& correction,
-                                      Index top, Index left, const Image::Extent& size,
-                                      float sign = 1);
+                                      Index top, Index left, const Image::Extent& size);
 
 /// Fills `out` with the part of the corrected frame that starts at `origin`.
 void move_pixels(const Estimation& estimation, const Stack& source, const Correction& correction,

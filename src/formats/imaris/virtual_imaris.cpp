@@ -116,7 +116,9 @@ class VirtualImaris final : public Runs {
       Run headers = Run::nested(first, timepoint_room, shape_.t, [=, this](Index t) {
         return timepoint_headers(level, t, address(t));
       });
-      headers.plan = {};  // nothing in them is worth computing ahead
+      // Nothing in them is worth computing ahead, or lending.
+      headers.plan = {};
+      headers.lend = {};
       add(std::move(headers));
       links.push_back({fmt::format("ResolutionLevel {}", level),
                        add_group(shape_.t, hdf5::numbered_links("TimePoint", shape_.t, address))});

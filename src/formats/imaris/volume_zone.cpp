@@ -83,23 +83,10 @@ Run VolumeZone::chunk_run(const Pyramid::Place& volume, Index group, Index addre
   const auto place = [volume, group, grid = level.chunks()](Index i) {
     return Pyramid::Place{volume.t, volume.c, volume.level, unravel(group * kChunkFan + i, grid)};
   };
-  const auto fill = [this, place](Index i, Index offset, std::span<std::byte> out) {
-    if (gzip_) {
-      copy_padded(compressed(place(i))->span(), offset, out);
-    } else {
-      pyramid_.read_chunk(place(i), offset, out);
-    }
-  };
-  const auto plan_work = [this, place](Index i, Index offset, Index, VirtualFile::Tasks& tasks) {
-    if (offset != 0) return;
-    if (gzip_) {
-      tasks.emplace_back([this, chunk = place(i)] { compressed(chunk); });
-    } else if (pyramid_.begins_slab(place(i))) {
-      tasks.emplace_back([this, chunk = place(i)] { pyramid_.slab(pyramid_.slab_of(chunk)); });
-    }
-  };
-  return {address, plan.slot, std::min(kChunkFan, plan.tree.items - group * kChunkFan), fill,
-          plan_work};
+  const Index count = std::min(kChunkFan, plan.tree.items - group * kChunkFan);
+  if (!gzip_) return pyramid_.chunks(address, count, place);
+  return Run::cached(address, plan.slot, count,
+                     [this, place](Index i) { return compressed(place(i)); });
 }
 
 void VolumeZone::add_to(Runs& runs, Index t, Index c, Index address) const {

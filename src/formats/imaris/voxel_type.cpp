@@ -56,6 +56,8 @@ bool is_clamped(PixelType source, Signed signed_data) {
 
 Index clamp_negatives(const Image& packed, PixelType type) {
   Index count = 0;
+  if (type == PixelType::int16)
+    return simd::clamp_negatives(packed.as<std::int16_t>().data(), packed.size());
   with_type(type, [&]<class T>(T) {
     for (T& value : std::span(packed.as<T>().data(), packed.size())) {
       count += value < T{} ? 1 : 0;

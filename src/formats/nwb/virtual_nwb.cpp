@@ -30,13 +30,8 @@ class VirtualNwb final : public Runs {
     for (Index series = 0; series < chunks_.series(); ++series)
       skeleton.point(skeleton.frames[series],
                      add_index(tree, series, indexes + series * index_size));
-    add({frames_, chunks_.bytes(), chunks_.count(),
-         [this](Index number, Index offset, std::span<std::byte> out) {
-           copy_padded(chunk(number)->span(), offset, out);
-         },
-         [this](Index number, Index offset, Index, Tasks& tasks) {
-           if (offset == 0) tasks.emplace_back([this, number] { chunk(number); });
-         }});
+    add(Run::cached(frames_, chunks_.bytes(), chunks_.count(),
+                    std::bind_front(&VirtualNwb::chunk, this)));
     add_blank();
     for (const auto& [header, series] : skeleton.series)
       skeleton.point(header, add_series(series, header));
@@ -100,13 +95,8 @@ class VirtualNwb final : public Runs {
           [&] { return rows_of(*contents_.frames, series, group).as<std::byte>(); });
     };
     const auto add_groups = [&](Index first, Index count, Index rows_in_each) {
-      add({size(), rows_in_each * row_bytes, count,
-           [=](Index i, Index offset, std::span<std::byte> out) {
-             copy_padded(values(first + i)->span(), offset, out);
-           },
-           [=](Index i, Index offset, Index, Tasks& tasks) {
-             if (offset == 0) tasks.emplace_back([=] { values(first + i); });
-           }});
+      add(Run::cached(size(), rows_in_each * row_bytes, count,
+                      [=](Index i) { return values(first + i); }));
     };
     const Index start = size();
     add_groups(0, whole_groups, series.rows_at_once);

@@ -1,5 +1,7 @@
 #include "readers/scanbox/mat_file.hpp"
 
+#if SIFFMOUNT_HAS_MATIO
+
 #include <fcntl.h>
 #include <matio.h>
 #include <sys/mman.h>
@@ -127,3 +129,13 @@ Json read_mat_variable(const SourceFile& file, const char* name) {
 }
 
 }  // namespace siffmount
+
+#else
+
+siffmount::Json siffmount::read_mat_variable(const SourceFile& /*file*/, const char* /*name*/) {
+  fail(
+      "this siffmount was built without matio, and so reads no Scanbox recordings; install that "
+      "library and build it again");
+}
+
+#endif

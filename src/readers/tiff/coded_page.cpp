@@ -18,15 +18,7 @@ class LibtiffPage {
  public:
   LibtiffPage(const SourceFile::Reader& reader, const Directory& page)
       : reader_(reader), page_(page) {
-    const std::unique_ptr<TIFFOpenOptions, void (*)(TIFFOpenOptions*)> options(
-        TIFFOpenOptionsAlloc(), TIFFOpenOptionsFree);
-    TIFFOpenOptionsSetMaxSingleMemAlloc(options.get(), 2 * limits::kCompressedStrip);
-    TIFFOpenOptionsSetErrorHandlerExtR(options.get(), remember_problem, this);
-    TIFFOpenOptionsSetWarningHandlerExtR(options.get(), remember_warning, this);
-    // h: read no directory yet. m: do not map the file. c: keep the strips as they are.
-    tiff_.reset(TIFFClientOpenExt(
-        "TIFF", "rhmc", this, read_bytes, [](thandle_t, void*, tmsize_t) { return tmsize_t{-1}; },
-        seek, [](thandle_t) { return 0; }, size_of_file, nullptr, nullptr, options.get()));
+    tiff_.reset(open());
     if (!tiff_ || TIFFSetSubDirectory(tiff_.get(), page.offset) == 0) fail_decoding();
 
     if (field<std::uint16_t>(TIFFTAG_COMPRESSION) == COMPRESSION_JPEG &&
@@ -71,6 +63,49 @@ class LibtiffPage {
   }
 
  private:
+  /// h: read no directory yet. m: do not map the file. c: keep the strips as they are.
+  static constexpr const char* kMode = "rhmc";
+
+#if TIFFLIB_VERSION >= 20221213  // 4.5
+  TIFF* open() {
+    const std::unique_ptr<TIFFOpenOptions, void (*)(TIFFOpenOptions*)> options(
+        TIFFOpenOptionsAlloc(), TIFFOpenOptionsFree);
+    TIFFOpenOptionsSetMaxSingleMemAlloc(options.get(), 2 * limits::kCompressedStrip);
+    TIFFOpenOptionsSetErrorHandlerExtR(options.get(), remember_problem, this);
+    TIFFOpenOptionsSetWarningHandlerExtR(options.get(), remember_warning, this);
+    return TIFFClientOpenExt("TIFF", kMode, this, read_bytes, write_nothing, seek, close_nothing,
+                             size_of_file, nullptr, nullptr, options.get());
+  }
+#else
+  /// Handlers serve the whole process here, so they must tell our handle from any other.
+  TIFF* open() {
+    thread_local thandle_t latest = nullptr;
+    [[maybe_unused]] static const bool kIsListening = [] {
+      TIFFSetErrorHandler(nullptr);
+      TIFFSetWarningHandler(nullptr);
+      TIFFSetErrorHandlerExt(
+          [](thandle_t handle, const char* module, const char* format, va_list arguments) {
+            if (handle != nullptr && handle == latest)
+              remember_problem(nullptr, handle, module, format, arguments);
+          });
+      TIFFSetWarningHandlerExt(
+          [](thandle_t handle, const char* module, const char* format, va_list arguments) {
+            if (handle != nullptr && handle == latest)
+              remember_warning(nullptr, handle, module, format, arguments);
+          });
+      return true;
+    }();
+    latest = this;
+    return TIFFClientOpen("TIFF", kMode, this, read_bytes, write_nothing, seek, close_nothing,
+                          size_of_file, nullptr, nullptr);
+  }
+#endif
+
+  static tmsize_t write_nothing(thandle_t /*handle*/, void* /*bytes*/, tmsize_t /*size*/) {
+    return -1;
+  }
+  static int close_nothing(thandle_t /*handle*/) { return 0; }
+
   Index piece_bytes() const {
     return height_ * width_ * samples_together_ * size_of(page_.format.type);
   }

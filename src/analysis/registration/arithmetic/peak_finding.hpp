@@ -65,7 +65,9 @@ constexpr std::array<Taps, kTaps> polynomial_fit() {
 SIFFMOUNT_ANYWHERE std::array<Taps, 3> weights_at(double u) {
   constexpr std::array<Taps, kTaps> kFit = polynomial_fit();
   std::array<Taps, 3> weights{};
-  for (int k = kTaps - 1; k >= 0; --k) {
+  // Every search starts there, and most need only one more step.
+  const int highest = u == 0 ? 2 : kTaps - 1;
+  for (int k = highest; k >= 0; --k) {
     for (int node = 0; node < kTaps; ++node) {
       weights[2][node] = weights[2][node] * u + 2 * weights[1][node];
       weights[1][node] = weights[1][node] * u + weights[0][node];

@@ -101,11 +101,8 @@ void Fft::forward(const float* tile, Complex* spectrum) {
   plans_->down.run(reinterpret_cast<const Complex*>(tile), spectrum);
   plans_->across.run(spectrum, scratch_.data());
   const auto floats = [](const Complex* values) { return reinterpret_cast<const float*>(values); };
-  for (Index y = 0; y < rows; ++y) {
-    simd::unpair_spectrum(
-        floats(&scratch_[y * pairs]), floats(&scratch_[(y == 0 ? 0 : rows - y) * pairs]),
-        floats(plans_->shares.data()), pairs, reinterpret_cast<float*>(spectrum + y * (pairs + 1)));
-  }
+  simd::unpair_spectrum(floats(scratch_.data()), floats(plans_->shares.data()), rows, pairs,
+                        reinterpret_cast<float*>(spectrum));
 }
 
 void Fft::inverse_window(const Complex* spectrum, Index reach_y, Index reach_x, float* window) {

@@ -27,18 +27,15 @@ double roll_off(double along_y, double along_x) {
 void undo_lag(const TileShape& tiles, const Complex* spectrum, const Offset& lag, Complex* out) {
   const Index half = tiles.half_columns();
   std::vector<Complex> across(half);
-  std::vector<Complex> down(half);
   for (Index x = 0; x < half; ++x)
     across[x] =
         std::polar(1.0F, static_cast<float>(kTurn * frequency_of(x, tiles.x.padded) * lag.x));
   const auto floats = [](const Complex* values) { return reinterpret_cast<const float*>(values); };
   for (Index y = 0; y < tiles.y.padded; ++y) {
-    std::ranges::fill(
-        down,
-        std::polar(1.0F, static_cast<float>(kTurn * frequency_of(y, tiles.y.padded) * lag.y)));
-    auto* row = reinterpret_cast<float*>(out + y * half);
-    simd::multiply_complex(floats(spectrum + y * half), floats(across.data()), half, row);
-    simd::multiply_complex(row, floats(down.data()), half, row);
+    const Complex down =
+        std::polar(1.0F, static_cast<float>(kTurn * frequency_of(y, tiles.y.padded) * lag.y));
+    simd::multiply_complex(floats(spectrum + y * half), floats(across.data()), floats(&down), half,
+                           reinterpret_cast<float*>(out + y * half));
   }
 }
 

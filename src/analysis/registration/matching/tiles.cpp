@@ -5,6 +5,7 @@
 #include "analysis/registration/arithmetic/levels.hpp"
 #include "siffmount/lines.hpp"
 #include "stack/frames.hpp"
+#include "volume/image_kernels.hpp"
 #include "volume/vector_kernels.hpp"
 
 namespace siffmount {
@@ -52,6 +53,28 @@ void bin_row(const float* padded, const std::vector<float>& weights, Index bin, 
     out[x] = std::inner_product(weights.begin(), weights.end(), padded + x * bin, 0.0F);
 }
 
+/// The usual frames need no floats until they are binned, and get the very same values.
+template <class T>
+Plane halved(const Stack& stack, const FrameId& frame) {
+  const Shape& shape = stack.shape();
+  Plane result = allocate_volume<float, 2>(stack.runtime(), {shape.y / 2, shape.x / 2});
+  const Index height = ceil_div(band_rows(shape, sizeof(T), 128 * kKiB), 2);
+  const auto band = allocate_volume<T, 3>(stack.runtime(), {1, 2 * height + 2, shape.x});
+  std::vector<std::int32_t> scratch(shape.x + 2);
+  for (Index first = 0; first < result.shape(0); first += height) {
+    const Index end = std::min(first + height, result.shape(0));
+    const Index top = std::max<Index>(2 * first - 1, 0);
+    const Index bottom = std::min(2 * end + 1, shape.y);
+    stack.read({frame.t, frame.c, frame.z, top, 0}, band.range(1, 0, bottom - top));
+    const auto row = [&](Index y) { return &band(0, std::clamp(y, top, bottom - 1) - top, 0); };
+    for (Index y = first; y < end; ++y)
+      simd::halve(
+          std::array<const T*, 4>{row(2 * y - 1), row(2 * y), row(2 * y + 1), row(2 * y + 2)},
+          shape.x, scratch.data(), &result(y, 0));
+  }
+  return result;
+}
+
 }  // namespace
 
 std::vector<float> edge_taper(Index length, double ramp) {
@@ -73,6 +96,10 @@ TileShape::TileShape(const Shape& frame, const RegistrationSettings& settings) {
 }
 
 Plane TileShape::binned(const Stack& stack, const FrameId& frame) const {
+  if (y.bin == 2 && x.bin == 2) {
+    if (stack.type() == PixelType::int16) return halved<std::int16_t>(stack, frame);
+    if (stack.type() == PixelType::uint16) return halved<std::uint16_t>(stack, frame);
+  }
   Runtime& runtime = stack.runtime();
   const Shape& shape = stack.shape();
   const std::vector<float> down = bin_weights(y.bin);
@@ -106,11 +133,10 @@ Plane TileShape::binned(const Stack& stack, const FrameId& frame) const {
 }
 
 void TileShape::make_tile(const Plane& cleaned, float* tile) const {
-  for (Index row = 0; row < y.samples; ++row) {
-    float* out = tile + row * x.padded;
-    simd::multiply(&cleaned(row, 0), x.taper.data(), y.taper[row], x.samples, out);
-    std::fill(out + x.samples, out + x.padded, 0.0F);
-  }
+  simd::taper({cleaned.data(), cleaned.stride(0) / Index{sizeof(float)}, y.samples, x.samples}, 0,
+              y.taper.data(), x.taper.data(), tile, x.padded);
+  for (Index row = 0; row < y.samples; ++row)
+    std::fill(tile + row * x.padded + x.samples, tile + (row + 1) * x.padded, 0.0F);
   std::fill(tile + y.samples * x.padded, tile + size(), 0.0F);
 }
 

@@ -4,6 +4,7 @@
 #include "analysis/registration/nonrigid/block_frames.hpp"
 #include "analysis/registration/results.hpp"
 #include "analysis/summing.hpp"
+#include "volume/image_kernels.hpp"
 #include "volume/vector_kernels.hpp"
 
 namespace siffmount {
@@ -16,12 +17,9 @@ struct Warped {
 
 Warped warp(const Estimation& estimation, const Plane& frame, const BlockQuery& query) {
   const TileShape& tiles = estimation.tiles;
-  const auto sampler = [&](Index axis) {
-    return WarpSampler(estimation.grid(), nodes_in_samples(estimation, query, axis),
-                       to_double(tiles.x.bin - 1) / 2, to_double(tiles.x.bin), tiles.x.samples);
-  };
-  WarpSampler along_y = sampler(0);
-  WarpSampler along_x = sampler(1);
+  WarpSampler along_y(estimation.grid(), nodes_in_samples(estimation, query, 0),
+                      to_double(tiles.x.bin - 1) / 2, to_double(tiles.x.bin), tiles.x.samples);
+  WarpSampler along_x = along_y.with_nodes(nodes_in_samples(estimation, query, 1));
   const auto height = static_cast<int>(frame.shape(0));
   const auto width = static_cast<int>(frame.shape(1));
   // One more row and column, for a sample that lies exactly on the last.

@@ -1,6 +1,7 @@
 #include "analysis/registration/nonrigid/blocks.hpp"
 
 #include "stack/frames.hpp"
+#include "volume/image_kernels.hpp"
 
 namespace siffmount {
 namespace {
@@ -53,27 +54,19 @@ void Blocks::cut(const Plane& image, Index node, float* block) const {
   const Index width = std::min(left + x.side, image.shape(1)) - first_x;
   const Index first_y = std::max<Index>(top, 0);
   const Index end_y = std::min(top + y.side, image.shape(0));
-  std::fill_n(block, y.side * x.side, 0.0F);
-  if (width <= 0 || end_y <= first_y) return;
-  const float* const down = &y.tapers[node_y * y.side];
+  const Index height = end_y - first_y;
+  if (width < x.side || height < y.side) std::fill_n(block, y.side * x.side, 0.0F);
+  if (width <= 0 || height <= 0) return;
+  const float* const down = &y.tapers[node_y * y.side + first_y - top];
   const float* const across = &x.tapers[node_x * x.side + first_x - left];
-  std::vector<float> columns(width);
-  const float base = image(first_y, first_x);
-  float height = 0;
-  for (Index row = first_y; row < end_y; ++row) {
-    const float weight = down[row - top];
-    const float* values = &image(row, first_x);
-    for (Index i = 0; i < width; ++i) columns[i] += (values[i] - base) * weight;
-    height += weight;
-  }
-  const float mean = base + std::inner_product(columns.begin(), columns.end(), across, 0.0F) /
-                                (height * std::accumulate(across, across + width, 0.0F));
-  for (Index row = first_y; row < end_y; ++row) {
-    const float weight = down[row - top];
-    const float* values = &image(row, first_x);
-    float* out = block + (row - top) * x.side + first_x - left;
-    for (Index i = 0; i < width; ++i) out[i] = (values[i] - mean) * across[i] * weight;
-  }
+  const simd::Rows rows{&image(first_y, first_x), image.shape(1), height, width};
+  float* const out = block + (first_y - top) * x.side + first_x - left;
+  // The first row of the block holds the columns' sums until it is written.
+  simd::weigh_columns(rows, *rows.first, down, out);
+  const float mean = *rows.first + std::inner_product(out, out + width, across, 0.0F) /
+                                       (std::accumulate(down, down + height, 0.0F) *
+                                        std::accumulate(across, across + width, 0.0F));
+  simd::taper(rows, mean, down, across, out, x.side);
 }
 
 }  // namespace siffmount

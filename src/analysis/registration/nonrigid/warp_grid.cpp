@@ -2,7 +2,7 @@
 
 #include "analysis/registration/arithmetic/fields.hpp"
 #include "stack/frames.hpp"
-#include "volume/vector_kernels.hpp"
+#include "volume/image_kernels.hpp"
 
 namespace siffmount {
 namespace {
@@ -30,6 +30,13 @@ WarpSampler::WarpSampler(const WarpGrid& grid, std::vector<float> nodes, double 
     ++spans_.back().count;
     parts_[i] = part;
   }
+}
+
+WarpSampler WarpSampler::with_nodes(std::vector<float> nodes) const {
+  WarpSampler other = *this;
+  other.nodes_ = std::move(nodes);
+  other.above_ = -1;
+  return other;
 }
 
 void WarpSampler::move_below(Index node_row) {

@@ -25,6 +25,9 @@ class WarpSampler {
   WarpSampler(const WarpGrid& grid, std::vector<float> nodes, double first_x, double step_x,
               Index count);
 
+  /// Another field at the same positions.
+  WarpSampler with_nodes(std::vector<float> nodes) const;
+
   void sample_row(double y, float* out);
 
  private:
