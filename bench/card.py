@@ -14,7 +14,7 @@ BYTES = FRAMES * 512 * 512 * 2
 
 
 def measure(path: Path, mode: str, device: str, rounds: int) -> np.ndarray:
-    command = [BUILD / "bench/bench_card_host", path, mode, device]
+    command = [f"{BUILD}/bench/bench_card_host", str(path), mode, device]
     runs = [subprocess.check_output(command, env=on_stand_in()).split() for _ in range(rounds)]
     return np.array(runs, float).min(0)
 

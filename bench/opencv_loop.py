@@ -12,7 +12,7 @@ def register(movie: np.ndarray, reference: np.ndarray, out: np.ndarray) -> np.nd
     """Fills `out`, and returns whole-pixel corrections, as dy and dx are in shifts.csv."""
     cv2.setNumThreads(1)
     height, width = reference.shape
-    pattern = cv2.dft(np.float32(reference - reference.mean()))
+    pattern = cv2.dft((reference - reference.mean()).astype(np.float32))
     corrections = np.empty((len(movie), 2))
 
     def work(first: int) -> None:

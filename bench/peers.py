@@ -1,12 +1,14 @@
 """What other readers make of the same files, and what we make of Suite2p's own output."""
 
+import contextlib
+import itertools
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import suite2p
-import tifffile
 from roiextractors import ScanImageImagingExtractor
 
 from harness import fresh, row
@@ -65,18 +67,34 @@ def run(folder: Path) -> None:
             f"roiextractors {theirs.shape}, same pixels: {same}; mbo-utilities {mbo}",
         )
 
+    suite2p_from_the_mount(folder)
+
+
+def suite2p_from_the_mount(folder: Path) -> None:
     (folder / "input").mkdir()
-    tifffile.imwrite(folder / "input/a.tif", Movie(0, 240, (64, 80), 50, motion=0.3).frames)
+    pages = Movie(0, 300, (64, 80), 50, motion=0.3).frames
+    write_scanimage(folder / "input/a.tif", pages, header(2, 2))
     settings = suite2p.default_settings() | {"torch_device": "cpu", "fs": 7.5}
     settings["run"]["do_detection"] = False
     settings["registration"]["nonrigid"] = False
-    database = {
-        "data_path": [str(folder / "input")],
-        "save_path0": str(folder / "data"),
-        "nplanes": 2,
-        "nchannels": 2,
-    }
-    suite2p.run_s2p(settings=settings, db=suite2p.default_db() | database)
+    with fresh(folder, data="input") as view:
+        raw = tzcyx(view / "a/raw/a.tif")
+        database = {
+            "data_path": [str(view / "a/raw/movie")],
+            "save_path0": str(folder / "data"),
+            "nplanes": 2,
+            "nchannels": 2,
+            "keep_movie_raw": True,
+        }
+        with contextlib.redirect_stdout(sys.stderr):
+            suite2p.run_s2p(settings=settings, db=suite2p.default_db() | database)
+    for z, (c, name) in itertools.product(range(2), enumerate(("data_raw", "data_raw_chan2"))):
+        taken = (folder / f"data/suite2p/plane{z}/{name}.bin").read_bytes()
+        assert taken == raw[:, z, c].tobytes()
+    row(
+        "Suite2p on `raw/movie/`", f"TZCYX {raw.shape}", "it takes each plane's and channel's bytes"
+    )
+
     with fresh(folder) as view:
         ours = tzcyx(view / "suite2p/raw/suite2p.tif")
         assert view.metadata("suite2p")["fs"] == 7.5

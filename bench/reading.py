@@ -38,8 +38,8 @@ def check_pixels(folder: Path, pages: np.ndarray, planes: int) -> None:
         )
         volume = ims[f"DataSet/ResolutionLevel 0/TimePoint {FRAMES // planes - 1}/Channel 0/Data"]
         assert np.array_equal(volume, pages[-planes:].clip(0))
-        shards = zarr.open_group(view / "a/raw/a.ome.zarr", mode="r")
-        assert np.array_equal(shards["0"][-1, 0], pages[-planes:])
+        shards = zarr.open_array(view / "a/raw/a.ome.zarr/0", mode="r")
+        assert np.array_equal(np.asarray(shards[-1, 0]), pages[-planes:])
         with h5py.File(view / "a/a.nwb") as nwb:
             assert np.array_equal(list(nwb["acquisition"].values())[-1]["data"][-1].T, pages[-1])
 

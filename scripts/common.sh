@@ -10,6 +10,19 @@ as_root() {
   if ((EUID == 0)); then "$@"; else sudo "$@"; fi
 }
 
+stop() {
+  echo "$*" >&2
+  exit 1
+}
+
+version() {
+  sed -n 's/^project(siffmount VERSION \([0-9.]*\).*/\1/p' CMakeLists.txt
+}
+
+has_apt() {
+  command -v apt-get >/dev/null
+}
+
 is_installed() {
   [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == installed ]]
 }
@@ -31,6 +44,10 @@ patient_apt() {
 # Installs whichever of these Debian or Ubuntu packages are missing.
 need_packages() {
   local missing=() package
+  if ! has_apt; then
+    echo "This system has no apt. The next step needs what Debian calls: $*" >&2
+    return
+  fi
   for package in "$@"; do is_installed "$package" || missing+=("$package"); done
   ((${#missing[@]} > 0)) || return 0
   echo "Installing: ${missing[*]}"
@@ -58,10 +75,62 @@ need_python() {
   cp "tests/$1" "$venv/"
 }
 
+# The package on Debian and Ubuntu; on Rocky and Fedora; a program or a header that it brings.
+build_needs() {
+  cat <<END
+g++                 gcc-c++         c++
+gcc                 gcc             cc
+cmake               cmake           cmake
+ninja-build         ninja-build     ninja
+pkg-config          pkgconf         pkg-config
+fuse3               fuse3           fusermount3               only to mount
+libfuse3-dev        fuse3-devel     fuse3/fuse_lowlevel.h
+libhdf5-dev         hdf5-devel      hdf5.h
+libtiff-dev         libtiff-devel   tiffio.h
+libpng-dev          libpng-devel    png.h
+libfftw3-dev        fftw-devel      fftw3.h
+libhwy-dev          highway-devel   hwy/highway.h
+libisal-dev         isa-l-devel     isa-l/igzip_lib.h
+libcminpack-dev     cminpack-devel  cminpack-1/cminpack.h
+libsqlite3-dev      sqlite-devel    sqlite3.h
+libxxhash-dev       xxhash-devel    xxhash.h
+libzip-dev          libzip-devel    zip.h
+libexpat1-dev       expat-devel     expat.h
+libmatio-dev        matio-devel     matio.h                   only for Scanbox recordings
+libcli11-dev        cli11-devel     CLI/CLI.hpp
+libfmt-dev          fmt-devel       fmt/format.h
+libspdlog-dev       spdlog-devel    spdlog/spdlog.h
+nlohmann-json3-dev  json-devel      nlohmann/json.hpp
+END
+}
+
+build_packages() {
+  build_needs | cut -d' ' -f1
+}
+
+is_present() {
+  case $1 in
+    *.h | *.hpp)
+      # shellcheck disable=SC2046
+      printf '#if !__has_include(<%s>)\n#error\n#endif\n' "$1" |
+        c++ -E -xc++ - $(pkg-config --cflags hdf5 2>/dev/null) >/dev/null 2>&1
+      ;;
+    *) command -v "$1" >/dev/null ;;
+  esac
+}
+
+# CMake has the last word, since it may be told of libraries in other places.
+name_missing_packages() {
+  local debian rocky proof remark
+  while read -r debian rocky proof remark; do
+    is_present "$proof" ||
+      echo "Missing: $proof, from $rocky (Rocky with EPEL, Fedora) or $debian (Debian)${remark:+; $remark}" >&2
+  done < <(build_needs)
+}
+
 need_build_packages() {
-  need_packages g++ gcc cmake ninja-build pkg-config fuse3 libfuse3-dev libhdf5-dev libtiff-dev \
-    libpng-dev libfftw3-dev libhwy-dev libisal-dev libcminpack-dev libsqlite3-dev libxxhash-dev \
-    libzip-dev libexpat1-dev libmatio-dev libcli11-dev libfmt-dev libspdlog-dev nlohmann-json3-dev
+  # shellcheck disable=SC2046
+  if has_apt; then need_packages $(build_packages); else name_missing_packages; fi
 }
 
 need_test_tools() {

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from support.mounting import BUILD, ROOT, run
+from support.mounting import BUILD, ROOT, configured_build, run
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,8 @@ from support.mounting import BUILD, ROOT, run
 )
 def test_an_include_against_the_flow_fails(folder, allowed, refused):
     target = {"mount": "siffmount"}.get(folder, f"siffmount_{folder[4:]}")
-    commands = json.loads((BUILD / "compile_commands.json").read_text())
+    with configured_build():
+        commands = json.loads((BUILD / "compile_commands.json").read_text())
     command = next(each["command"] for each in commands if f"/{target}.dir/" in each["command"])
     flags = [word for word in shlex.split(command) if word.startswith(("-I", "-std"))]
 
@@ -36,7 +37,8 @@ def test_an_include_against_the_flow_fails(folder, allowed, refused):
             preprocess, input=source, text=True, capture_output=True
         ).returncode
 
-    assert (finds(allowed), finds(refused)) == (True, False)
+    with configured_build():
+        assert (finds(allowed), finds(refused)) == (True, False)
 
 
 def test_headers_say_what_they_are_for_and_go_round_no_layer():

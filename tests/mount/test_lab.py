@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from support.mounting import BUILD, ROOT, Mounted, eventually, run
+from support.mounting import BUILD, ROOT, Mounted, configured_build, eventually, run
 from support.recordings import Movie, numbered, write_scanimage
 
 pytestmark = pytest.mark.skipif(
@@ -39,11 +39,12 @@ def public():
 def package(request):
     with tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o755)
-        if request.param == "deb":
-            sh(f"cpack --config {BUILD}/CPackConfig.cmake -B . && dpkg -x *.deb root", cwd=folder)
-            assert "libfuse3" in sh(f"dpkg -f {folder}/*.deb Depends")
-        else:
-            sh(f"cmake --install {BUILD} --prefix {folder}/root/usr")
+        with configured_build():
+            if request.param == "deb":
+                sh(f"cpack --config {BUILD}/CPackConfig.cmake -B .; dpkg -x *.deb root", cwd=folder)
+                assert "libfuse3" in sh(f"dpkg -f {folder}/*.deb Depends")
+            else:
+                sh(f"cmake --install {BUILD} --prefix {folder}/root/usr")
         yield Path(folder) / "root/usr"
 
 

@@ -1,5 +1,7 @@
 """Runs the program, and reads a mounted view with independent readers."""
 
+import contextlib
+import fcntl
 import json
 import os
 import subprocess
@@ -22,6 +24,14 @@ def run(*arguments, check=True, **options):
     assert not check or done.returncode == 0, done.stderr
     assert done.returncode >= 0 and "Sanitizer" not in done.stderr, done.stderr
     return done
+
+
+@contextlib.contextmanager
+def configured_build():
+    """Held by whoever runs CMake on the build folder, or needs what CMake has written there."""
+    with open(BUILD / "tests.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
 
 
 def on_stand_in(**conditions):
