@@ -38,14 +38,17 @@ if(NOT SIFFMOUNT_CUDA STREQUAL OFF)
       set(CMAKE_CUDA_ARCHITECTURES all-major)
     endif()
     enable_language(CUDA)
+    # CMake before 3.25.2 does not know nvcc's flag for C++20.
+    set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)
+    set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
     find_package(CUDAToolkit REQUIRED)
     add_library(siffmount_cuda MODULE analysis/registration/engine/card/cuda_card.cu)
     set_target_properties(siffmount_cuda PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}
       BUILD_WITH_INSTALL_RPATH ON INSTALL_RPATH ${CUDAToolkit_LIBRARY_DIR})
     target_include_directories(siffmount_cuda PRIVATE
       ${PROJECT_BINARY_DIR}/layers/analysis ${PROJECT_BINARY_DIR}/layers/volume)
-    # CMake before 3.25.2 knows no C++20 for nvcc. A spill is a warning, and so an error in CI.
-    target_compile_options(siffmount_cuda PRIVATE -std=c++20 --expt-relaxed-constexpr --fmad=false
+    # A spill is a warning, and so an error in CI.
+    target_compile_options(siffmount_cuda PRIVATE --expt-relaxed-constexpr --fmad=false
       --threads=0 -Xptxas=--warn-on-spills
       -Xcompiler=-Wall,-Wextra,-Wconversion $<$<BOOL:${SIFFMOUNT_WERROR}>:-Werror=all-warnings>)
     target_link_libraries(siffmount_cuda PRIVATE CUDA::cufft)
