@@ -1,11 +1,20 @@
 import itertools
 import os
 import runpy
+import signal
 from pathlib import Path
 
 import pytest
 
 from support.mounting import Mounted
+
+
+def pytest_configure():
+    """Under nohup, or in a shell's background, these are ignored, and the programs that the tests
+    interrupt would inherit that. A handler is not inherited."""
+    for number in (signal.SIGHUP, signal.SIGINT):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 def pytest_runtest_setup(item):
