@@ -19,7 +19,8 @@ std::optional<Batches::Place> Batches::place_of(const Moment& moment) const {
 }
 
 bool Batches::goes_on_to(Index number) const {
-  return is_plane_by_plane_ ? number % batches_in_plane_ != 0 : number * size_ < times_.size() * planes_.size();
+  return is_plane_by_plane_ ? number % batches_in_plane_ != 0
+                            : number * size_ < times_.size() * planes_.size();
 }
 
 std::vector<Moment> Batches::moments_in(Index number) const {
