@@ -16,7 +16,7 @@ std::optional<std::string> step_towards(const View& view, const std::string& fol
   const std::vector<View::Entry> entries = view.list(folder);
   std::vector<std::string_view> names;
   for (const View::Entry& entry : entries) {
-    const std::string deeper = joined(joined(folder, entry.name), name);
+    std::string deeper = joined(joined(folder, entry.name), name);
     if (entry.is_folder && entry.name != "select" && names.size() < kMostLookedInto &&
         view.find(deeper))
       return deeper;

@@ -222,7 +222,7 @@ TEST_F(Cards, TheStandInCatchesPlantedFaults) {
   const auto card = cards().front();
   const auto stream = card->make_stream();
   const auto device = card->allocate(256);
-  const auto pinned = card->allocate_pinned(256);
+  auto pinned = card->allocate_pinned(256);
   const auto read = [](const std::shared_ptr<void>& memory) {
     return *static_cast<volatile char*>(memory.get());
   };

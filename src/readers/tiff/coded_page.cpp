@@ -132,7 +132,7 @@ class LibtiffPage {
   Bytes decode(std::uint32_t number, Index rows) {
     const Index values = width_ * samples_together_;
     const Index size = rows * ceil_div(values * bits_, 8);
-    const Bytes bytes = decode_once(number, size, 0);
+    Bytes bytes = decode_once(number, size, 0);
     // Bytes that differ from one filler to another were never decoded.
     if (has_doubt_ && !std::ranges::equal(bytes, decode_once(number, size, 0xFF))) fail_decoding();
     if (bits_ == 8 * size_of(page_.format.type)) return bytes;
