@@ -8,9 +8,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from support.mounting import BUILD, PROGRAM, Mounted, eventually
 
 ROUNDS = int(os.environ.get("SIFFMOUNT_BENCH_ROUNDS", "3"))
+TOUCHED_BYTES = 2 << 30
 HEADING = "| work | source | siffmount | beside | ratio | target |\n|---|---|---|---|---|---|"
 
 
@@ -20,9 +23,16 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
     return time.perf_counter() - start
 
 
+def in_touched_memory(contender: Callable[[], float]) -> float:
+    """A virtual machine hands free memory back to its host, and is slow to get it again. That
+    would fall on whichever contender came after a pause."""
+    np.ones(TOUCHED_BYTES, np.uint8)
+    return contender()
+
+
 def best_of(*contenders: Callable[[], float], rounds: int = ROUNDS) -> list[float]:
     """Each returns its own seconds. They take turns, so that a busy moment hits all alike."""
-    results = [[contender() for contender in contenders] for _ in range(rounds)]
+    results = [[in_touched_memory(each) for each in contenders] for _ in range(rounds)]
     return [min(column) for column in zip(*results, strict=True)]
 
 
