@@ -104,6 +104,19 @@ void interpolate_kernel(const float* upper, const float* lower, float down, floa
       out);
 }
 
+void interpolate_next_kernel(RowIn lower, float down, float right, Index count, float* above,
+                             RowOut out) {
+  std::visit(
+      [=](const auto* from, auto* to) HWY_ATTR {
+        sweep<float>(count, [=](auto d, Index i) HWY_ATTR {
+          const auto below = mix(load_as(d, from + i), load_as(d, from + i + 1), hn::Set(d, right));
+          store_as(d, mix(hn::LoadU(d, above + i), below, hn::Set(d, down)), to + i);
+          hn::StoreU(below, d, above + i);
+        });
+      },
+      lower, out);
+}
+
 /// In a smooth field neighbours mostly move by the same whole pixels, and gathering is slow.
 template <class T>
 HWY_INLINE void follow_field(const float* row, Index width, const float* down, const float* right,
@@ -158,6 +171,7 @@ HWY_EXPORT(halve_unsigned);
 HWY_EXPORT(columns_kernel);
 HWY_EXPORT(taper_kernel);
 HWY_EXPORT(interpolate_kernel);
+HWY_EXPORT(interpolate_next_kernel);
 HWY_EXPORT(interpolate_each_kernel);
 HWY_EXPORT(cubics_kernel);
 
@@ -179,6 +193,9 @@ void taper(const Rows& rows, float base, const float* down, const float* across,
 void interpolate(const float* upper, const float* lower, float down, float right, Index count,
                  RowOut to) {
   HWY_DYNAMIC_DISPATCH(interpolate_kernel)(upper, lower, down, right, count, to);
+}
+void interpolate_next(RowIn lower, float down, float right, Index count, float* above, RowOut to) {
+  HWY_DYNAMIC_DISPATCH(interpolate_next_kernel)(lower, down, right, count, above, to);
 }
 void interpolate_each(const float* row, Index width, const float* down, const float* right,
                       Index count, RowOut to) {

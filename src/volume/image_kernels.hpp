@@ -28,12 +28,17 @@ void weigh_columns(const Rows& rows, float base, const float* down, float* sums)
 void taper(const Rows& rows, float base, const float* down, const float* across, float* to,
            Index stride);
 
+using RowIn = std::variant<const float*, const std::int16_t*, const std::uint16_t*>;
 /// Where values go. Integers are rounded as `from_float` does.
 using RowOut = std::variant<float*, std::int16_t*, std::uint16_t*>;
 
 /// Bilinear interpolation at (down, right), both in [0, 1), from two rows of `count + 1` values.
 void interpolate(const float* upper, const float* lower, float down, float right, Index count,
                  RowOut to);
+
+/// The same for row after row, of an image that is moved as a whole. `above` holds what the last
+/// call made of the upper row, and gets that of `lower`. The first call's result means nothing.
+void interpolate_next(RowIn lower, float down, float right, Index count, float* above, RowOut to);
 
 /// The same with a displacement of any size for each value: to[i] is taken at `down[i]` rows and
 /// `right[i]` columns from `row[i]`, in an image `width` wide.

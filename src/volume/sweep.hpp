@@ -27,6 +27,17 @@ HWY_INLINE void sweep(Index count, Step step) {
   for (; i < count; ++i) step(hn::CappedTag<T, 1>(), i);
 }
 
+/// Floats, or 16-bit integers as floats.
+template <class Tag, class T>
+HWY_INLINE hn::Vec<Tag> load_as(Tag d, const T* from) {
+  if constexpr (std::is_same_v<T, float>) {
+    return hn::LoadU(d, from);
+  } else {
+    const hn::Rebind<std::int32_t, Tag> whole;
+    return hn::ConvertTo(d, hn::PromoteTo(whole, hn::LoadU(hn::Rebind<T, Tag>(), from)));
+  }
+}
+
 /// As floats, or rounded and clamped to 16-bit integers.
 template <class Tag, class T>
 HWY_INLINE void store_as(Tag d, hn::Vec<Tag> values, T* to) {

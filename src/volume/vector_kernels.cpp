@@ -11,11 +11,8 @@ namespace siffmount::simd::HWY_NAMESPACE {
 
 template <class T>
 HWY_INLINE void widen(const T* from, Index count, float* to) {
-  sweep<float>(count, [=](auto d, Index i) HWY_ATTR {
-    const hn::Rebind<T, decltype(d)> narrow;
-    const hn::Rebind<std::int32_t, decltype(d)> whole;
-    hn::StoreU(hn::ConvertTo(d, hn::PromoteTo(whole, hn::LoadU(narrow, from + i))), d, to + i);
-  });
+  sweep<float>(count,
+               [=](auto d, Index i) HWY_ATTR { hn::StoreU(load_as(d, from + i), d, to + i); });
 }
 
 template <class T>
@@ -48,19 +45,16 @@ void bins_kernel(const std::uint16_t* values, Index count, Index top, Index bins
     });
     return;
   }
-  // A quotient in floats that errs on the low side is at most one short, as its remainder shows.
-  const float factor = static_cast<float>(bins) / static_cast<float>(top + 1) * (1 - 1e-6F);
-  sweep<std::int32_t>(count, [=](auto d, Index i) HWY_ATTR {
-    const hn::Rebind<std::uint16_t, decltype(d)> narrow;
-    const hn::Rebind<float, decltype(d)> real;
+  // With 32 bits behind the point, and rounded up, the factor gives every quotient exactly.
+  const Index factor = ceil_div(bins << 32, top + 1);
+  sweep<std::uint16_t>(count, [=](auto d, Index i) HWY_ATTR {
     const auto all = [d](Index value)
-                         HWY_ATTR { return hn::Set(d, static_cast<std::int32_t>(value)); };
-    const auto value = hn::Min(hn::PromoteTo(d, hn::LoadU(narrow, values + i)), all(top));
-    const auto bin = hn::ConvertTo(d, hn::Mul(hn::ConvertTo(real, value), hn::Set(real, factor)));
-    const auto rest = hn::Sub(hn::Mul(value, all(bins)), hn::Mul(bin, all(top + 1)));
-    hn::StoreU(
-        hn::DemoteTo(narrow, hn::IfThenElse(hn::Gt(rest, all(top)), hn::Add(bin, all(1)), bin)),
-        narrow, to + i);
+                         HWY_ATTR { return hn::Set(d, static_cast<std::uint16_t>(value)); };
+    const auto value = hn::Min(hn::LoadU(d, values + i), all(top));
+    const auto bin = hn::MulHigh(value, all(factor >> 16));
+    const auto fraction = hn::Mul(value, all(factor >> 16));
+    const auto carries = hn::Lt(hn::Add(fraction, hn::MulHigh(value, all(factor))), fraction);
+    hn::StoreU(hn::Sub(bin, hn::VecFromMask(d, carries)), d, to + i);
   });
 }
 

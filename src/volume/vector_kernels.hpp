@@ -21,7 +21,7 @@ void from_float(const float* from, Index count, std::uint16_t* to);
 /// Sets negative values to zero, and returns how many there were.
 Index clamp_negatives(std::int16_t* values, Index count);
 
-/// to[i] = min(values[i], top) * bins / (top + 1), rounded down. `bins` is at most 1024.
+/// to[i] = min(values[i], top) * bins / (top + 1), rounded down. `bins` is at most `top + 1`.
 void to_bins(const std::uint16_t* values, Index count, Index top, Index bins, std::uint16_t* to);
 
 /// If the values are all so small that this is faster than taking them one at a time, adds how

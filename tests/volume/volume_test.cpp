@@ -124,6 +124,20 @@ RC_GTEST_PROP(VectorKernels, EveryValueFallsInItsBin, ()) {
   RC_ASSERT(values == expected);
 }
 
+TEST(VectorKernels, RowAfterRowIsTheSameAsBetweenTwoRows) {
+  constexpr Index kWidth = 37;
+  std::vector<std::int16_t> pixels(2 * (kWidth + 1));
+  for (Index i = 0; i < std::ssize(pixels); ++i) pixels[i] = static_cast<std::int16_t>(i * 7919);
+  const std::vector<float> floats(pixels.begin(), pixels.end());
+  std::vector<float> expected(kWidth);
+  simd::interpolate(floats.data(), &floats[kWidth + 1], 0.3F, 0.7F, kWidth, expected.data());
+  std::vector<float> above(kWidth);
+  std::vector<float> found(kWidth);
+  simd::interpolate_next(floats.data(), 0.3F, 0.7F, kWidth, above.data(), found.data());
+  simd::interpolate_next(&pixels[kWidth + 1], 0.3F, 0.7F, kWidth, above.data(), found.data());
+  EXPECT_EQ(found, expected);
+}
+
 TEST(VectorKernels, EveryInstructionSetGivesTheSameBits) {
   const std::vector<float> expected = run_all_kernels();
   EXPECT_EQ(expected[0], 2);

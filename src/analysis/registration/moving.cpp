@@ -101,20 +101,28 @@ class Mover {
     float_to_pixels(counts, out.lifted(), type());
   }
 
+  Edges edges_between_pixels() const {
+    return edges_ == Edges::wrap ? Edges::wrap : Edges::replicate;
+  }
+
+  Block pixels_at(const Position& origin, const Image::Extent& size) const {
+    Block pixels = allocate_block(runtime(), type(), {1, size[0], size[1]});
+    read_beyond_edges(source_, origin, edges_between_pixels(), pixels[0]);
+    return pixels;
+  }
+
   /// A region of the source, as floats, with the line phase corrected.
   Plane gather(Position origin, const Image::Extent& size, double line_phase) const {
-    const Edges edges = edges_ == Edges::wrap ? Edges::wrap : Edges::replicate;
     const Index margin = line_phase == 0 ? 0 : floor_of(std::abs(line_phase)) + 2;
     origin.x -= margin;
-    const Block pixels = allocate_block(runtime(), type(), {1, size[0], size[1] + 2 * margin});
-    read_beyond_edges(source_, origin, edges, pixels[0]);
+    const Block pixels = pixels_at(origin, {size[0], size[1] + 2 * margin});
     const auto values = allocate_volume<float, 3>(runtime(), {1, size[0], size[1]});
     pixels_to_float(pixels.range(2, margin, size[1]), type(), values);
     if (margin == 0) return values[0];
     const auto row = allocate_volume<float, 3>(runtime(), {1, 1, pixels.shape(2)});
     const float* start = row.data() + margin + floor_of(-line_phase);
     for (Index y = 0; y < size[0]; ++y) {
-      if (!is_odd_row(origin.y + y, edges)) continue;
+      if (!is_odd_row(origin.y + y, edges_between_pixels())) continue;
       pixels_to_float(pixels.range(1, y, 1), type(), row);
       simd::interpolate(start, start, 0, fraction_of(-line_phase), size[1], &values(0, y, 0));
     }
@@ -128,10 +136,24 @@ class Mover {
     const Index slack = field != nullptr ? 1 : 0;
     const std::array least{floor_of(-ys[1]) - slack, floor_of(-xs[1]) - slack};
     const std::array most{floor_of(-ys[0]) + slack, floor_of(-xs[0]) + slack};
-    const Plane source = gather(
-        {origin.t, origin.c, origin.z, origin.y + least[0], origin.x + least[1]},
-        {height + most[0] - least[0] + 1, width + most[1] - least[1] + 1}, correction_.line_phase);
+    const Position corner{origin.t, origin.c, origin.z, origin.y + least[0], origin.x + least[1]};
+    const Image::Extent size{height + most[0] - least[0] + 1, width + most[1] - least[1] + 1};
     const bool is_direct = size_of(type()) == 2 && out.stride(1) == 2;
+    const bool needs_floats = !is_direct || field != nullptr || correction_.line_phase != 0;
+    const Plane source = needs_floats ? gather(corner, size, correction_.line_phase) : Plane();
+    const Block pixels = needs_floats ? Block() : pixels_at(corner, size);
+    std::vector<float> above(width);
+    const auto shift_row = [&](Index y, simd::RowOut to) {
+      simd::RowIn from;
+      if (needs_floats)
+        from = &source(y, 0);
+      else if (is_signed(type()))
+        from = reinterpret_cast<const std::int16_t*>(&pixels(0, y, 0));
+      else
+        from = reinterpret_cast<const std::uint16_t*>(&pixels(0, y, 0));
+      simd::interpolate_next(from, fraction_of(-correction_.shift.y),
+                             fraction_of(-correction_.shift.x), width, above.data(), to);
+    };
     const auto floats = allocate_volume<float, 3>(runtime(), {1, is_direct ? 0 : height, width});
     const auto row_of = [&](Index y) -> simd::RowOut {
       if (!is_direct) return &floats(0, y, 0);
@@ -146,8 +168,8 @@ class Mover {
                                source.shape(1), field->down.data(), field->right.data(), width,
                                row);
       } else {
-        simd::interpolate(&source(y, 0), &source(y + 1, 0), fraction_of(-correction_.shift.y),
-                          fraction_of(-correction_.shift.x), width, row);
+        if (y == 0) shift_row(0, row);
+        shift_row(y + 1, row);
       }
       if (edges_ == Edges::zero)
         std::visit(
