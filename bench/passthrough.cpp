@@ -64,8 +64,12 @@ fuse_lowlevel_ops operations() {
     if (std::abs(served(request).position.exchange(offset) - offset) > kNearby)
       ++served(request).seeks;
     if (served(request).mode == "slow") usleep(5000);
-    const auto flags = static_cast<fuse_buf_flags>(FUSE_BUF_IS_FD | FUSE_BUF_FD_SEEK);  // NOLINT
-    fuse_bufvec data{1, 0, 0, {{size, flags, nullptr, served(request).descriptor, offset}}};
+    fuse_bufvec data{};
+    data.count = 1;
+    data.buf[0].size = size;
+    data.buf[0].flags = static_cast<fuse_buf_flags>(FUSE_BUF_IS_FD | FUSE_BUF_FD_SEEK);  // NOLINT
+    data.buf[0].fd = served(request).descriptor;
+    data.buf[0].pos = offset;
     fuse_reply_data(request, &data, FUSE_BUF_SPLICE_MOVE);
   };
   return table;

@@ -52,9 +52,11 @@ bool reply_by_splice(fuse_req_t request, FileReader& reader, Index offset, Index
   thread_local const ThreadPipe pipe;
   if (!pipe.is_open()) return false;
   const bool is_whole = reader.splice(offset, size, pipe.in());
-  fuse_bufvec data{
-      1, 0, 0, {{static_cast<std::size_t>(size), FUSE_BUF_IS_FD, nullptr, pipe.out(), 0}}};
-
+  fuse_bufvec data{};
+  data.count = 1;
+  data.buf[0].size = static_cast<std::size_t>(size);
+  data.buf[0].flags = FUSE_BUF_IS_FD;
+  data.buf[0].fd = pipe.out();
   if (is_whole) fuse_reply_data(request, &data, fuse_buf_copy_flags{});
   // Sending moves the cursor past the one buffer. Anything left would end up in the next reply.
   if (data.idx != data.count) pipe.drain();

@@ -33,7 +33,7 @@ class Volume {
 
   /// Zero-filled, densely packed memory of its own.
   explicit Volume(const Extent& shape) : shape_(shape), strides_(packed(shape, sizeof(T))) {
-    auto memory = std::make_shared<T[]>(static_cast<std::size_t>(size()));
+    std::shared_ptr<T[]> memory = std::make_unique<T[]>(static_cast<std::size_t>(size()));
     first_ = memory.get();
     owner_ = std::move(memory);
   }

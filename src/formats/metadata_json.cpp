@@ -23,7 +23,8 @@ Json start_time(const Metadata& metadata) {
 Json aliases_of(const Json& summary) {
   Json all = Json::object();
   for (const Aliases& aliases : all_aliases()) {
-    for (const std::string_view name : aliases.others) all[name] = summary.at(aliases.key);
+    for (const std::string_view name : aliases.others)
+      all[std::string(name)] = summary.at(std::string(aliases.key));
   }
   all["pixel_resolution"] = {summary["dx"], summary["dy"]};
   all["voxel_size"] = {summary["dx"], summary["dy"], summary["dz"]};

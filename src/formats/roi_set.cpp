@@ -38,7 +38,10 @@ std::vector<Corner> polygon_of(const Region& region) {
   while (!sides.empty()) {
     const Corner start = sides.begin()->first;
     const bool is_first = corners.empty();
-    if (!is_first) corners.insert(corners.end(), {origin, {origin[0], start[1]}});
+    if (!is_first) {
+      corners.push_back(origin);
+      corners.push_back({origin[0], start[1]});
+    }
     corners.push_back(start);
     for (auto side = sides.extract(start); side; side = sides.extract(side.mapped())) {
       const Corner& next = side.mapped();

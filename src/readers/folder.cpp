@@ -118,8 +118,8 @@ void Folder::join() {
   };
   if (!std::ranges::all_of(members, is_unnumbered)) std::erase_if(members, is_unnumbered);
   std::vector<Index> joined_folders;
-  for (const Index entry :
-       members.empty() && all.subfolders.size() > 1 ? all.subfolders : std::vector<Index>()) {
+  const bool joins_folders = members.empty() && all.subfolders.size() > 1;
+  for (const Index entry : joins_folders ? std::span(all.subfolders) : std::span<Index>()) {
     const ListingPtr inside = listing_->inside(entry);
     const SourcePtr acquisition = inside ? Folder(inside).as_recording() : nullptr;
     if (!acquisition || !acquisition->is_newcomer) continue;

@@ -63,14 +63,21 @@ class XmlStream {
 
   bool is_done() const { return is_done_; }
 
+  std::uint64_t line_number() const {
+#if XML_MAJOR_VERSION > 2 || XML_MINOR_VERSION >= 9
+    return XML_GetCurrentLineNumber64(parser_.get());
+#else
+    return XML_GetCurrentLineNumber(parser_.get());
+#endif
+  }
+
   void feed(std::string_view piece, bool is_last) {
     const std::string text = made_legal(piece);
     const XML_Status status =
         XML_Parse(parser_.get(), text.data(), static_cast<int>(text.size()), is_last ? 1 : 0);
     if (failure_) std::rethrow_exception(failure_);
     if (status != XML_STATUS_OK && !is_done_)
-      fail("its XML is damaged or cut short in line {}: {}",
-           XML_GetCurrentLineNumber(parser_.get()),
+      fail("its XML is damaged or cut short in line {}: {}", line_number(),
            XML_ErrorString(XML_GetErrorCode(parser_.get())));
   }
 

@@ -108,7 +108,7 @@ std::string Settings::to_json() const {
   Json result{{"views", views}};
   for (const SettingRow& each : setting_rows(copy)) {
     Json* place = &result;
-    for (const std::string_view part : split(each.key, ".")) place = &(*place)[part];
+    for (const std::string_view part : split(each.key, ".")) place = &(*place)[std::string(part)];
     *place = each.value.get();
   }
   return dump_json(result);

@@ -122,13 +122,13 @@ Json Assignments::nested() const {
     std::string_view rest = entry.key;
     // Where a path runs into a value, or too deep, the rest of it stays one dotted key.
     for (int depth = 0; depth < limits::kNesting && contains(rest, "."); ++depth) {
-      Json& inner = (*place)[rest.substr(0, rest.find('.'))];
+      Json& inner = (*place)[std::string(rest.substr(0, rest.find('.')))];
       if (inner.is_null()) inner = Json::object();
       if (!inner.is_object()) break;
       place = &inner;
       rest.remove_prefix(rest.find('.') + 1);
     }
-    if (!member(*place, rest).is_object()) (*place)[rest] = value(entry);
+    if (!member(*place, rest).is_object()) (*place)[std::string(rest)] = value(entry);
   }
   return root;
 }
