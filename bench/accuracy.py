@@ -90,7 +90,7 @@ def run(folder: Path) -> None:
 
     for name, make in hard_movies().items():
         ours, first = np.max([hard(folder, make, seed) for seed in SEEDS], 0)
-        target = "0.35" if "ring" in name else "0.15"
+        target = "0.35" if name in ("a fly's ring", "ring_bump") else "0.15"
         row(f"{name}, the worst seed", f"{ours:.3f}", f"suite2p {first:.2f}", None, target)
 
     real = Path(os.environ.get("SIFFMOUNT_SAMPLES", "/nonexistent")) / "movies/sima_example.tif"

@@ -29,7 +29,8 @@ KEYS = {
 # Its window toolkit does not import without a matching set of versions, and is not needed.
 MBO_SCRIPT = """
 import sys, unittest.mock
-sys.modules["mbo_utilities.graphics"] = unittest.mock.MagicMock()
+for name in ("mbo_utilities.graphics", "fastplotlib"):
+    sys.modules[name] = unittest.mock.MagicMock()
 import mbo_utilities
 found = mbo_utilities.get_metadata("{path}")
 print({{key: found.get(key) for key in ("num_planes", "num_frames", "frame_rate")}})
@@ -73,7 +74,7 @@ def run(folder: Path) -> None:
 def suite2p_from_the_mount(folder: Path) -> None:
     (folder / "input").mkdir()
     pages = Movie(0, 300, (64, 80), 50, motion=0.3).frames
-    write_scanimage(folder / "input/a.tif", pages, header(2, 2))
+    write_scanimage(folder / "input/a.tif", pages, header(2, 2), channels=2)
     settings = suite2p.default_settings() | {"torch_device": "cpu", "fs": 7.5}
     settings["run"]["do_detection"] = False
     settings["registration"]["nonrigid"] = False
@@ -88,7 +89,7 @@ def suite2p_from_the_mount(folder: Path) -> None:
         }
         with contextlib.redirect_stdout(sys.stderr):
             suite2p.run_s2p(settings=settings, db=suite2p.default_db() | database)
-    for z, (c, name) in itertools.product(range(2), enumerate(("data_raw", "data_raw_chan2"))):
+    for z, (c, name) in itertools.product(range(2), enumerate(("data_raw", "data_chan2_raw"))):
         taken = (folder / f"data/suite2p/plane{z}/{name}.bin").read_bytes()
         assert taken == raw[:, z, c].tobytes()
     row(

@@ -197,6 +197,15 @@ def test_suite2p_with_a_flyback_plane_and_no_binaries(data, mount):
         assert any("ignore_flyback" in warning for warning in view.metadata(name)["warnings"])
 
 
+@pytest.mark.parametrize("second", ["data_chan2_raw.bin", "data_raw_chan2.bin"])
+def test_suite2p_has_two_names_for_a_raw_second_channel(data, mount, second):
+    (data / "s/plane0").mkdir(parents=True)
+    np.save(data / "s/plane0/ops.npy", {"Ly": 40, "Lx": 50})
+    for channel, name in enumerate(("data_raw.bin", second)):
+        STACK[:, 0, channel].tofile(data / "s/plane0" / name)
+    assert_array_equal(tzcyx(mount() / "s/raw/s.tif"), STACK[:, :1])
+
+
 def test_every_half_float_keeps_its_value(data, mount):
     pixels = np.arange(65536, dtype="u2").view("f2").reshape(2, 128, 256)
     tifffile.imwrite(data / "a.tif", pixels, photometric="minisblack")

@@ -19,10 +19,11 @@ using Parts = std::vector<Source::Part>;
 struct Storage {
   std::array<std::string_view, 2> names;
   bool is_tiffs;
+  std::string_view other_second_name{};  ///< Suite2p's versions differ
 };
-constexpr std::array kStorages{Storage{{"data.bin", "data_chan2.bin"}, false},
-                               Storage{{"reg_tif", "reg_tif_chan2"}, true},
-                               Storage{{"data_raw.bin", "data_chan2_raw.bin"}, false}};
+constexpr std::array kStorages{
+    Storage{{"data.bin", "data_chan2.bin"}, false}, Storage{{"reg_tif", "reg_tif_chan2"}, true},
+    Storage{{"data_raw.bin", "data_chan2_raw.bin"}, false, "data_raw_chan2.bin"}};
 
 bool is_batch(const Source::Part& part) { return is_tiff_name(part.name()); }
 
@@ -157,7 +158,9 @@ Acquisition open_suite2p(Runtime& runtime, const Source& source, const Settings&
 Parts parts_in(const Listing& plane, const Storage& storage, Index number) {
   Parts parts;
   for (Index channel = 1; channel <= 2 && (channel == 1 || !parts.empty()); ++channel) {
-    const auto entry = plane.find(storage.names.at(channel - 1));
+    auto entry = plane.find(storage.names.at(channel - 1));
+    if (!entry && channel == 2 && !storage.other_second_name.empty())
+      entry = plane.find(storage.other_second_name);
     if (entry && !storage.is_tiffs && plane.is_file(*entry))
       parts.push_back({plane.path(*entry), number, channel});
     const ListingPtr batches = entry && storage.is_tiffs ? plane.inside(*entry) : nullptr;
