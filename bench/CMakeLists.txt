@@ -2,6 +2,8 @@ find_package(benchmark REQUIRED)
 
 add_executable(bench_lines lines.cpp)
 target_link_libraries(bench_lines PRIVATE siffmount_library benchmark::benchmark_main)
+# Else where each loop happens to lie decides which is faster.
+target_compile_options(bench_lines PRIVATE -falign-loops=64)
 
 add_executable(bench_frames frames.cpp)
 target_link_libraries(bench_frames PRIVATE siffmount_library siffmount_stack_headers)

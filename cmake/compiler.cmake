@@ -5,6 +5,10 @@ set(cxx_options
   # A fused multiply-add would make pixels depend on the processor.
   -ffp-contract=off
   -fno-math-errno
+  # Loops with a choice in them can then be vectorised. No value changes.
+  -fno-trapping-math
+  # On AMD's processors a short loop that crosses a cache line runs at half its speed.
+  -falign-loops=32
   -fno-semantic-interposition
   -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
 if(SIFFMOUNT_WERROR)

@@ -15,6 +15,49 @@ constexpr Index kStripPixels = 128 * kKiB;
 
 using Sums = Volume<double, 3>;
 
+/// Adds some rows of a timepoint. `own` has room for one row more.
+void add_rows(const Timepoint& timepoint, PixelType type, const float* origins, Index top,
+              Index rows, double* own, const Sums& sums) {
+  const Index width = sums.shape(2);
+  const Index size = rows * width;
+  const Index with_next = std::min(rows + 1, sums.shape(1) - top) * width;
+  with_type(type, [&]<class T>(T) {
+    const T* pixels = &timepoint.pixels.as<T>()(top, 0);
+    for (Index i = 0; i < with_next; ++i) own[i] = static_cast<double>(pixels[i]);
+  });
+  double* const counts = &sums(kCount, top, 0);
+  double* const greatest = &sums(kGreatest, top, 0);
+  origins += top * width;
+  if (timepoint.skips.size() == 0) {
+    for (Index i = 0; i < size; ++i) {
+      greatest[i] = std::max(greatest[i], own[i]);
+      ++counts[i];
+    }
+    for (Index i = 0; i < with_next; ++i) own[i] -= origins[i];
+  } else {
+    const float* skips = &timepoint.skips(top, 0);
+    for (Index i = 0; i < size; ++i) {
+      if (skips[i] != 0) continue;
+      greatest[i] = std::max(greatest[i], own[i]);
+      ++counts[i];
+    }
+    for (Index i = 0; i < with_next; ++i) own[i] = skips[i] == 0 ? own[i] - origins[i] : 0;
+  }
+  double* const values = &sums(kValues, top, 0);
+  double* const squares = &sums(kSquares, top, 0);
+  for (Index i = 0; i < size; ++i) {
+    values[i] += own[i];
+    squares[i] += own[i] * own[i];
+  }
+  // Products across the end of a row are never looked at.
+  for (Index which = 0; kProducts + which < sums.shape(0); ++which) {
+    const Index apart = kLaterNeighbors.at(which)[0] * width + kLaterNeighbors.at(which)[1];
+    double* const out = &sums(kProducts + which, top, 0);
+    for (Index i = 0, end = std::min(size, with_next - apart); i < end; ++i)
+      out[i] += own[i] * own[i + apart];
+  }
+}
+
 /// Values are taken about the first frame's, so that a large offset costs no digits.
 Sums sums_of(const Span& span, Index products) {
   Runtime& runtime = span.source.runtime();
@@ -30,32 +73,20 @@ Sums sums_of(const Span& span, Index products) {
     fill(sums[kGreatest], -std::numeric_limits<double>::infinity());
     return sums;
   };
-  const auto add = [&, height = height, width = width](const Sums& sums, const Image& pixels,
-                                                       const Volume<float, 2>& skips) {
-    const auto values = allocate_volume<double, 2>(runtime, {height, width});
-    with_type(span.source.type(), [&]<class T>(T) {
-      for_each_pair(pixels.as<T>(), values,
-                    [](T from, double& to) { to = static_cast<double>(from); });
-    });
-    double* const own = values.data();
-    const Index size = values.size();
-    for (Index i = 0; i < size; ++i) {
-      const bool is_used = skips.size() == 0 || skips.data()[i] == 0;
-      sums.data()[kGreatest * size + i] =
-          std::max(sums.data()[kGreatest * size + i], is_used ? own[i] : -HUGE_VAL);
-      own[i] = is_used ? own[i] - first.data()[i] : 0;
-      sums.data()[kCount * size + i] += is_used ? 1 : 0;
-      sums.data()[kValues * size + i] += own[i];
-      sums.data()[kSquares * size + i] += own[i] * own[i];
-    }
-    // Products across the end of a row are never looked at.
-    for (Index which = 0; which < products; ++which) {
-      const Index apart = kLaterNeighbors.at(which)[0] * width + kLaterNeighbors.at(which)[1];
-      double* const out = &sums(kProducts + which, 0, 0);
-      for (Index i = 0; i < size - apart; ++i) out[i] += own[i] * own[i + apart];
+  // A few rows take several timepoints while their sums are in the processor's cache.
+  constexpr Index kTimepointsAtOnce = 8;
+  constexpr Index kCachedPixels = 2048;
+  const auto add = [&, height = height, width = width](const Sums& sums,
+                                                       std::span<const Timepoint> timepoints) {
+    const Index rows = ceil_div(kCachedPixels, width);
+    const auto scratch = runtime.memory().allocate<double>((rows + 1) * width);
+    for (Index top = 0; top < height; top += rows) {
+      for (const Timepoint& each : timepoints)
+        add_rows(each, span.source.type(), first.data(), top, std::min(rows, height - top),
+                 scratch.data(), sums);
     }
   };
-  Sums all = fold(span, start, add, [](const Sums& total, const Sums& later) {
+  Sums all = fold(span, kTimepointsAtOnce, start, add, [](const Sums& total, const Sums& later) {
     for (Index part = 0; part < total.shape(0); ++part)
       for_each_pair(later[part], total[part], [part](double value, double& sum) {
         sum = part == kGreatest ? std::max(sum, value) : sum + value;

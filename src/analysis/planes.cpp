@@ -31,20 +31,24 @@ Plane filtered(Runtime& runtime, const Plane& image, const Taps& down, const Tap
   const auto [height, width] = image.shape();
   const Index margin = std::abs(across.first) + std::ssize(across.weights);
   std::vector<float> line(width + 2 * margin);
-  Plane result = zero_plane(runtime, image.shape());
+  std::vector<simd::Term> rows;
+  std::vector<simd::Term> columns;
+  for (Index i = 0; i < std::ssize(across.weights); ++i)
+    columns.push_back({&line[margin + across.first + i], across.weights[i]});
+  Plane result = allocate_volume<float, 2>(runtime, image.shape());
   for (Index y = 0; y < height; ++y) {
-    std::ranges::fill(line, 0.0F);
+    rows.clear();
     for (Index i = 0; i < std::ssize(down.weights); ++i) {
       const Index row = std::clamp<Index>(y + down.first + i, 0, height - 1);
       if (repeats_edges || row == y + down.first + i)
-        simd::add_scaled(&image(row, 0), down.weights[i], width, &line[margin]);
+        rows.push_back({&image(row, 0), down.weights[i]});
     }
+    simd::weighted_sum(rows, width, &line[margin]);
     if (repeats_edges) {
       std::fill_n(line.begin(), margin, line[margin]);
       std::fill_n(line.end() - margin, margin, line[margin + width - 1]);
     }
-    for (Index i = 0; i < std::ssize(across.weights); ++i)
-      simd::add_scaled(&line[margin + across.first + i], across.weights[i], width, &result(y, 0));
+    simd::weighted_sum(columns, width, &result(y, 0));
   }
   return result;
 }

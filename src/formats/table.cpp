@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <atomic>
+
 #include "formats/runs.hpp"
 #include "runtime/cache.hpp"
 #include "runtime/text.hpp"
@@ -53,7 +55,9 @@ class TableFile final : public Runs {
            copy_padded(text(group)->span(), offset, out);
          },
          [this](Index group, Index offset, Index, Tasks& tasks) {
-           if (offset == 0) tasks.emplace_back([this, group] { text(group); });
+           // All rows may need a pass over the movie. The workers help with that, and would else
+           // each wait for it.
+           if (offset == 0 && has_begun_) tasks.emplace_back([this, group] { text(group); });
          }});
   }
 
@@ -68,6 +72,7 @@ class TableFile final : public Runs {
           const auto values =
               allocate_volume<double, 2>(runtime_, {rows, std::ssize(table_.columns)});
           table_.fill(first, values);
+          has_begun_ = true;
           Bytes bytes = runtime_.memory().allocate(rows * row_bytes_);
           std::string row;
           for (Index i = 0; i < rows; ++i) {
@@ -91,6 +96,7 @@ class TableFile final : public Runs {
   std::string header_;
   Index row_bytes_ = 0;
   Memory::Charge charge_;
+  mutable std::atomic<bool> has_begun_ = false;
 };
 
 }  // namespace

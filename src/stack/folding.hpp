@@ -23,27 +23,39 @@ inline bool is_all_zero(const Volume<float, 3>& packed) {
           std::memcmp(values, values + 1, sizeof(float) * (packed.size() - 1)) == 0);
 }
 
-/// Makes a `Total` with `start()` for each run of timepoints, and calls `add(total, pixels, skips)`
-/// for each of them; `skips` is empty if none of the pixels is left out. The runs are then joined
-/// in order, with `join(total, later)`.
+struct Timepoint {
+  Image pixels;
+  Volume<float, 2> skips;  ///< empty if none of the pixels is left out
+};
+
+/// Makes a `Total` with `start()` for each run of timepoints, and calls `add(total, timepoints)`
+/// with `at_once` of them at a time, in order. The runs are then joined in order, with
+/// `join(total, later)`.
 template <class Start, class Add, class Join, class Total = std::invoke_result_t<Start>>
-Total fold(const Span& span, Start start, Add add, Join join) {
+Total fold(const Span& span, Index at_once, Start start, Add add, Join join) {
   constexpr Index kRun = 32;
   Runtime& runtime = span.source.runtime();
   const auto fold_run = [&](Index run) {
     Total total = start();
     const Block pixels =
-        allocate_block(runtime, span.source.type(), {1, span.size[0], span.size[1]});
-    const auto skips = allocate_volume<float, 3>(
-        runtime, {span.skipped != nullptr ? 1 : 0, span.size[0], span.size[1]});
-    Position frame = span.origin;
-    for (Index t = run * kRun; t < std::min(span.count, (run + 1) * kRun); ++t) {
+        allocate_block(runtime, span.source.type(), {at_once, span.size[0], span.size[1]});
+    Volume<float, 3> skips;
+    std::vector<Timepoint> held;
+    for (Index t = run * kRun, end = std::min(span.count, t + kRun); t < end; ++t) {
       stop_if_abandoned();
-      frame.t = span.origin.t + t;
-      span.source.read(frame, pixels);
-      if (span.skipped != nullptr)
+      Position frame = span.origin;
+      frame.t += t;
+      span.source.read(frame, pixels.range(0, std::ssize(held), 1));
+      held.push_back({pixels[std::ssize(held)], {}});
+      if (span.skipped != nullptr) {
+        if (skips.size() == 0)
+          skips = allocate_volume<float, 3>(runtime, {1, span.size[0], span.size[1]});
         span.skipped->read({frame.t, 0, frame.z, frame.y, frame.x}, skips);
-      add(total, pixels[0], is_all_zero(skips) ? Volume<float, 2>() : skips[0]);
+        if (!is_all_zero(skips)) held.back().skips = std::exchange(skips, {})[0];
+      }
+      if (std::ssize(held) < at_once && t + 1 < end) continue;
+      add(total, std::span<const Timepoint>(held));
+      held.clear();
     }
     return total;
   };

@@ -30,7 +30,9 @@ Totals<T> fold_pixels(const Span& span, T start, Combine combine) {
     fill(totals.values, start);
     return totals;
   };
-  const auto add = [&](Totals<T>& totals, const Image& pixels, const Volume<float, 2>& skips) {
+  const auto add = [&](Totals<T>& totals, std::span<const Timepoint> one) {
+    const Image& pixels = one.front().pixels;
+    const Volume<float, 2>& skips = one.front().skips;
     with_type(span.source.type(), [&]<class Pixel>(Pixel) {
       const auto take = [&](Pixel value, T& total) {
         total = combine(total, static_cast<T>(value));
@@ -42,7 +44,7 @@ Totals<T> fold_pixels(const Span& span, T start, Combine combine) {
     });
     count_skips(totals, skips, [](float skip) { return skip != 0 ? 1.0F : 0.0F; });
   };
-  return fold(span, begin, add, [&](Totals<T>& totals, const Totals<T>& later) {
+  return fold(span, 1, begin, add, [&](Totals<T>& totals, const Totals<T>& later) {
     for_each_pair(later.values, totals.values,
                   [&](T value, T& total) { total = combine(total, value); });
     count_skips(totals, later.skips, std::identity{});

@@ -54,13 +54,14 @@ void zero_pixels(const Block& pixels, PixelType type) {
 void pixels_to_float(const Block& from, PixelType type, const Volume<float, 3>& to) {
   with_type(type, [&]<class T>(T) {
     for_each_line(from.as<T>(), to, [](const Line<T> source, const Line<float> target) {
-      if constexpr (sizeof(T) == 2) {
-        if (source.is_packed() && target.is_packed()) {
-          simd::to_float(source.first, source.length, target.first);
-          return;
-        }
+      if (!source.is_packed() || !target.is_packed()) {
+        for (Index i = 0; i < source.length; ++i) target[i] = static_cast<float>(source[i]);
+      } else if constexpr (sizeof(T) == 2) {
+        simd::to_float(source.first, source.length, target.first);
+      } else {
+        std::transform(source.first, source.first + source.length, target.first,
+                       [](T value) { return static_cast<float>(value); });
       }
-      for (Index i = 0; i < source.length; ++i) target[i] = static_cast<float>(source[i]);
     });
   });
 }

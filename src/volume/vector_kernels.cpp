@@ -99,6 +99,37 @@ void add_scaled_kernel(const float* values, float weight, Index count, float* su
   });
 }
 
+void weighted_sum_kernel(std::span<const Term> terms, Index count, float* to) {
+  const auto plus = [](auto d, auto sum, const Term& term, Index i) HWY_ATTR {
+    return hn::Add(sum, hn::Mul(hn::LoadU(d, term.values + i), hn::Set(d, term.weight)));
+  };
+  // Four sums at a time, since each addition waits for the one before.
+  const hn::ScalableTag<float> wide;
+  const auto lanes = static_cast<Index>(hn::Lanes(wide));
+  Index done = 0;
+  for (; done + 4 * lanes <= count; done += 4 * lanes) {
+    auto first = hn::Zero(wide);
+    auto second = first;
+    auto third = first;
+    auto fourth = first;
+    for (const Term& term : terms) {
+      first = plus(wide, first, term, done);
+      second = plus(wide, second, term, done + lanes);
+      third = plus(wide, third, term, done + 2 * lanes);
+      fourth = plus(wide, fourth, term, done + 3 * lanes);
+    }
+    hn::StoreU(first, wide, to + done);
+    hn::StoreU(second, wide, to + done + lanes);
+    hn::StoreU(third, wide, to + done + 2 * lanes);
+    hn::StoreU(fourth, wide, to + done + 3 * lanes);
+  }
+  sweep<float>(count - done, [=](auto d, Index i) HWY_ATTR {
+    auto sum = hn::Zero(d);
+    for (const Term& term : terms) sum = plus(d, sum, term, done + i);
+    hn::StoreU(sum, d, to + done + i);
+  });
+}
+
 void difference_kernel(const float* a, const float* b, Index count, float* sums) {
   sweep<float>(count, [=](auto d, Index i) HWY_ATTR {
     const auto difference = hn::Sub(hn::LoadU(d, a + i), hn::LoadU(d, b + i));
@@ -121,6 +152,7 @@ HWY_EXPORT(narrow_unsigned);
 HWY_EXPORT(clamp_kernel);
 HWY_EXPORT(range_kernel);
 HWY_EXPORT(add_scaled_kernel);
+HWY_EXPORT(weighted_sum_kernel);
 HWY_EXPORT(difference_kernel);
 HWY_EXPORT(bins_kernel);
 HWY_EXPORT(small_kernel);
@@ -146,6 +178,9 @@ void widen_range(const float* values, Index count, float* least, float* greatest
 }
 void add_scaled(const float* values, float weight, Index count, float* sums) {
   HWY_DYNAMIC_DISPATCH(add_scaled_kernel)(values, weight, count, sums);
+}
+void weighted_sum(std::span<const Term> terms, Index count, float* to) {
+  HWY_DYNAMIC_DISPATCH(weighted_sum_kernel)(terms, count, to);
 }
 void add_squared_difference(const float* a, const float* b, Index count, float* sums) {
   HWY_DYNAMIC_DISPATCH(difference_kernel)(a, b, count, sums);

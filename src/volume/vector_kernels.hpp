@@ -1,6 +1,7 @@
 // Inner loops, in the widest instructions that the processor has.
 #pragma once
 
+#include <span>
 #include <string_view>
 
 #include "siffmount/index.hpp"
@@ -33,6 +34,13 @@ void widen_range(const float* values, Index count, float* least, float* greatest
 
 /// sums[i] += weight * values[i]
 void add_scaled(const float* values, float weight, Index count, float* sums);
+
+/// to[i] = the sum of weight * values[i] over the terms, in their order
+struct Term {
+  const float* values;
+  float weight;
+};
+void weighted_sum(std::span<const Term> terms, Index count, float* to);
 
 /// sums[i] += (a[i] - b[i])^2
 void add_squared_difference(const float* a, const float* b, Index count, float* sums);

@@ -60,7 +60,7 @@ std::vector<float> run_all_kernels() {
   std::mt19937 random(1);
   std::vector<float> in(6 * kCount);
   std::ranges::generate(in, [&] { return std::uniform_real_distribution<float>(-1, 1)(random); });
-  std::vector<float> out(14 * kCount);
+  std::vector<float> out(15 * kCount);
   std::vector<std::int16_t> whole(kCount);
   simd::add_scaled(in.data(), 40000, kCount, out.data());
   out[0] = 2.5F;
@@ -84,6 +84,8 @@ std::vector<float> run_all_kernels() {
   simd::taper(rows, 0.1F, &in[9], &in[20], &out[12 * kCount], rows.width);
   simd::interpolate(out.data(), &out[1], 0.5F, 0.5F, kCount - 2, whole.data());
   simd::to_float(whole.data(), kCount, &out[13 * kCount]);
+  const std::array<simd::Term, 3> terms{{{in.data(), 0.3F}, {&in[5], -1.7F}, {&in[kCount], 9}}};
+  simd::weighted_sum(terms, kCount, &out[14 * kCount]);
   return out;
 }
 

@@ -4,6 +4,7 @@
 #include "runtime/workers.hpp"
 #include "siffmount/lines.hpp"
 #include "siffmount/selection.hpp"
+#include "stack/region.hpp"
 #include "volume/vector_kernels.hpp"
 
 namespace siffmount {
@@ -30,22 +31,30 @@ struct Tallies {
 };
 
 void tally(Runtime& runtime, const Plane& rise, double radius, Index bin, const Tallies& into) {
-  const DiscMeans means(runtime, rise);
+  const DiscMeans means(runtime, rise, kSurroundTo * radius);
   const Plane inside = means.within(radius);
   const Plane surround = means.between(kSurroundFrom * radius, kSurroundTo * radius);
+  // One loop for each tally, so that each is vectorised.
+  const Index size = inside.size();
+  float* const own = inside.data();
+  const float* around = surround.data();
+  float* const heights = into.heights.data();
+  float* const moments = into.moments.data();
+  float* const scatter = into.scatter.data();
+  const auto moment = static_cast<float>(bin);
+  for (Index i = 0; i < size; ++i) {
+    scatter[i] += std::abs(own[i] - around[i]);
+    own[i] = event_height(own[i], around[i]);
+  }
+  for (Index i = 0; i < size; ++i)
+    moments[i] += static_cast<float>(own[i] > heights[i]) * (moment - moments[i]);
+  for (Index i = 0; i < size; ++i) heights[i] = std::max(heights[i], own[i]);
   const auto [height, width] = rise.shape();
   for (Index y = 0; y < height; ++y) {
     const float* row = &rise(y, 0);
     const float* other = &rise(y + 2 < height ? y + 2 : std::max<Index>(y - 2, 0), 0);
-    for (Index x = 0, i = y * width; x < width; ++x, ++i) {
-      const float own = event_height(inside.data()[i], surround.data()[i]);
-      if (own > into.heights.data()[i]) {
-        into.heights.data()[i] = own;
-        into.moments.data()[i] = static_cast<float>(bin);
-      }
-      into.scatter.data()[i] += std::abs(inside.data()[i] - surround.data()[i]);
-      into.grain.data()[i] += std::abs(row[x] - other[x]);
-    }
+    float* const grain = &into.grain(y, 0);
+    for (Index x = 0; x < width; ++x) grain[x] += std::abs(row[x] - other[x]);
   }
 }
 
@@ -53,8 +62,8 @@ void tally(Runtime& runtime, const Plane& rise, double radius, Index bin, const 
 Plane noise_of(Runtime& runtime, const Tallies& sums, const Plane& seen, double radius) {
   constexpr float kMeanToDeviation = 1.25F;
   constexpr float kMostExcess = 1.5F;
-  Plane noise = DiscMeans(runtime, sums.grain).within(radius);
-  const Plane counts = DiscMeans(runtime, seen).within(radius);
+  Plane noise = DiscMeans(runtime, sums.grain, radius).within(radius);
+  const Plane counts = DiscMeans(runtime, seen, radius).within(radius);
   std::vector<float> ratios;
   for (Index i = 0; i < noise.size(); i += noise.size() / 10'007 | 1) {
     if (noise.data()[i] > 0) ratios.push_back(sums.scatter.data()[i] / noise.data()[i]);
@@ -76,25 +85,45 @@ Plane noise_of(Runtime& runtime, const Tallies& sums, const Plane& seen, double 
   return noise;
 }
 
-/// As in `tally`, at one place.
-float rise_of(const Plane& rise, const Ellipse& cell) {
-  std::array<float, 2> sums{};
-  std::array<float, 2> counts{};
-  const auto reach = static_cast<Index>(kSurroundTo * cell.radius);
-  const Index middle_y = round_to_index(cell.center.y);
-  const Index middle_x = round_to_index(cell.center.x);
-  for (Index y = -reach; y <= reach; ++y) {
-    for (Index x = -reach; x <= reach; ++x) {
-      const double away = to_double(y * y + x * x) / square(cell.radius);
-      if (away > square(kSurroundTo) || (away > 1 && away <= square(kSurroundFrom))) continue;
-      ++counts[away > 1 ? 1 : 0];
-      if (middle_y + y >= 0 && middle_y + y < rise.shape(0) && middle_x + x >= 0 &&
-          middle_x + x < rise.shape(1))
-        sums[away > 1 ? 1 : 0] += rise(middle_y + y, middle_x + x);
+/// An event's height as in `tally`, at one place.
+class EventProbe {
+ public:
+  EventProbe(const Ellipse& cell, const Plane::Extent& shape) {
+    const auto reach = static_cast<Index>(kSurroundTo * cell.radius);
+    for (Index down = -reach; down <= reach; ++down) {
+      for (Index across = -reach; across <= reach; ++across) {
+        const double away = to_double(down * down + across * across) / square(cell.radius);
+        if (away > square(kSurroundTo) || (away > 1 && away <= square(kSurroundFrom))) continue;
+        Part& part = away > 1 ? surround_ : inside_;
+        const Index y = round_to_index(cell.center.y) + down;
+        const Index x = round_to_index(cell.center.x) + across;
+        ++part.area;
+        if (y >= 0 && y < shape[0] && x >= 0 && x < shape[1]) part.pixels.add(0, y, x);
+      }
     }
   }
-  return event_height(sums[0] / counts[0], sums[1] / std::max(counts[1], 1.0F));
-}
+
+  float height_in(const Plane& rise) const {
+    return event_height(inside_.mean_in(rise), surround_.mean_in(rise));
+  }
+
+ private:
+  struct Part {
+    float mean_in(const Plane& rise) const {
+      float sum = 0;
+      for (const PixelRun& run : pixels.runs) {
+        const float* row = &rise(run.y, 0);
+        sum += std::reduce(row + run.left, row + run.right);
+      }
+      return sum / std::max(area, 1.0F);
+    }
+
+    Region pixels;
+    float area = 0;  ///< with what lies beyond the frame
+  };
+
+  Part inside_, surround_;
+};
 
 }  // namespace
 
@@ -146,9 +175,10 @@ std::vector<Scored> Events::cells() const {
   constexpr double kNearest = 0.45;
   constexpr double kSameCell = 0.9;
   std::vector<Scored> all;
-  for (const Offset& place :
-       summits_of(heights_, std::max<Index>(round_to_index(diameter_ / 6), 1),
-                  [this](Index y, Index x) { return is_active({to_double(y), to_double(x)}); }))
+  for (const Offset& place : summits_of(heights_, std::max<Index>(round_to_index(diameter_ / 6), 1),
+                                        [this](Index y, Index x) {
+                                          return is_active({to_double(y), to_double(x)});
+                                        }))
     all.push_back({{place, diameter_ / 2}, height_at(place)});
   std::vector<Scored> kept;
   for (const Scored& each : spread_out(std::move(all), kNearest * diameter_)) {
@@ -194,7 +224,9 @@ std::vector<EventPicture> event_pictures(const BinnedMovie& movie, const Events&
   constexpr double kOwnEvent = 0.5;
   const std::vector<Index> bins = movie.rising_bins();
   std::vector<EventPicture> pictures;
+  std::vector<EventProbe> probes;
   for (const Ellipse& cell : cells) {
+    probes.emplace_back(cell, movie.shape());
     const auto reach = static_cast<Index>(kSurroundTo * cell.radius);
     const Index top = std::max<Index>(round_to_index(cell.center.y) - reach, 0);
     const Index left = std::max<Index>(round_to_index(cell.center.x) - reach, 0);
@@ -209,7 +241,7 @@ std::vector<EventPicture> event_pictures(const BinnedMovie& movie, const Events&
       cells.empty() ? 0 : std::ssize(bins), [&](Index number) -> Workers::Step {
         const Plane rise = movie.rise(bins[number]);
         for (std::size_t i = 0; i < cells.size(); ++i)
-          pictures[i].rises[number] = rise_of(rise, cells[i]);
+          pictures[i].rises[number] = probes[i].height_in(rise);
         return [&, rise, number] {
           for (std::size_t i = 0; i < cells.size(); ++i) {
             const auto& [corner, values, rises] = pictures[i];

@@ -96,7 +96,7 @@ std::vector<Scored> ring_candidates(Runtime& runtime, const Plane& picture, doub
                                     std::span<const Ellipse> taken) {
   constexpr float kWorthTrying = 0.15F;
   const double radius = diameter / 2;
-  const DiscMeans means(runtime, picture);
+  const DiscMeans means(runtime, picture, diameter);
   const Plane response = means.between(0.55 * radius, radius);
   const Plane nucleus = means.within(0.45 * radius);
   const Plane outside = means.between(1.1 * radius, 1.6 * radius);
@@ -227,7 +227,7 @@ std::vector<Scored> find_discs(Runtime& runtime, const Plane& mean,
   constexpr double kBouton = 4.9;
   constexpr float kLeastSpread = 0.1F;
   const Plane picture = normalized(runtime, mean, 0.6, kDiameters.back() / 2, 40);
-  const DiscMeans means(runtime, picture);
+  const DiscMeans means(runtime, picture, kDiameters.back());
   std::vector<double> diameters{kBouton};
   std::ranges::copy(kDiameters, std::back_inserter(diameters));
   std::vector<Scored> all;

@@ -7,22 +7,6 @@
 #include "volume/vector_kernels.hpp"
 
 namespace siffmount {
-namespace {
-
-float interpolated(const Plane& image, double y, double x) {
-  if (y < 0 || x < 0 || y >= to_double(image.shape(0) - 1) || x >= to_double(image.shape(1) - 1))
-    return 0;
-  const auto row = static_cast<Index>(y);
-  const auto column = static_cast<Index>(x);
-  const auto down = static_cast<float>(y - to_double(row));
-  const auto right = static_cast<float>(x - to_double(column));
-  const float* upper = &image(row, column);
-  const float* lower = upper + image.shape(1);
-  const float above = upper[0] + (upper[1] - upper[0]) * right;
-  return above + (lower[0] + (lower[1] - lower[0]) * right - above) * down;
-}
-
-}  // namespace
 
 double Ellipse::distance_of(double y, double x) const {
   const std::complex<double> turned =
@@ -32,18 +16,42 @@ double Ellipse::distance_of(double y, double x) const {
 
 Ellipse::Spokes Ellipse::sample(const Plane& image, double distance) const {
   static const auto kDirections = [] {
-    std::array<std::complex<double>, kSpokes> all;
-    for (std::size_t i = 0; i < kSpokes; ++i)
-      all.at(i) = std::polar(1.0, 2 * std::numbers::pi * static_cast<double>(i) / kSpokes);
+    std::array<Spokes, 2> all{};
+    for (std::size_t i = 0; i < kSpokes; ++i) {
+      const double turned = 2 * std::numbers::pi * static_cast<double>(i) / kSpokes;
+      all[0].at(i) = static_cast<float>(std::cos(turned));
+      all[1].at(i) = static_cast<float>(std::sin(turned));
+    }
     return all;
   }();
+  const auto [height, width] = image.shape();
+  if (height < 2 || width < 2) return {};
   const std::complex<double> turn = std::polar(distance * radius, angle);
+  const std::complex<float> along(turn * stretch);
+  const std::complex<float> across(turn / stretch);
+  const auto middle_y = static_cast<float>(center.y);
+  const auto middle_x = static_cast<float>(center.x);
+  const auto bottom = static_cast<float>(height - 1);
+  const auto side = static_cast<float>(width - 1);
+  Spokes downs{};
+  Spokes rights{};
+  std::array<std::int32_t, kSpokes> rows{};
+  std::array<std::int32_t, kSpokes> columns{};
+  for (std::size_t i = 0; i < kSpokes; ++i) {
+    downs[i] = middle_y + kDirections[0][i] * along.imag() + kDirections[1][i] * across.real();
+    rights[i] = middle_x + kDirections[0][i] * along.real() - kDirections[1][i] * across.imag();
+    rows[i] = static_cast<std::int32_t>(downs[i]);
+    columns[i] = static_cast<std::int32_t>(rights[i]);
+  }
   Spokes values{};
   for (std::size_t i = 0; i < kSpokes; ++i) {
-    const double along = kDirections[i].real() * stretch;
-    const double across = kDirections[i].imag() / stretch;
-    values[i] = interpolated(image, center.y + along * turn.imag() + across * turn.real(),
-                             center.x + along * turn.real() - across * turn.imag());
+    if (downs[i] < 0 || rights[i] < 0 || downs[i] >= bottom || rights[i] >= side) continue;
+    const float down = downs[i] - static_cast<float>(rows[i]);
+    const float right = rights[i] - static_cast<float>(columns[i]);
+    const float* upper = image.data() + rows[i] * width + columns[i];
+    const float* lower = upper + width;
+    const float above = upper[0] + (upper[1] - upper[0]) * right;
+    values[i] = above + (lower[0] + (lower[1] - lower[0]) * right - above) * down;
   }
   return values;
 }
@@ -87,41 +95,45 @@ std::vector<Scored> spread_out(std::vector<Scored> all, double apart,
   return kept;
 }
 
-DiscMeans::DiscMeans(Runtime& runtime, const Plane& image)
+DiscMeans::DiscMeans(Runtime& runtime, const Plane& image, double largest)
     : runtime_(runtime),
-      running_(allocate_volume<float, 2>(runtime, {image.shape(0), image.shape(1) + 1})) {
+      margin_(static_cast<Index>(largest) + 1),
+      running_(zero_plane(runtime, {image.shape(0) + 1, image.shape(1) + 2 * margin_})) {
   for (Index y = 0; y < image.shape(0); ++y) {
-    running_(y, 0) = 0;
-    std::partial_sum(&image(y, 0), &image(y, 0) + image.shape(1), &running_(y, 1));
+    const std::array<simd::Term, 2> terms{{{&running_(y, margin_), 1}, {&image(y, 0), 1}}};
+    simd::weighted_sum(terms, image.shape(1), &running_(y + 1, margin_));
   }
-}
-
-double DiscMeans::add_row(Index y, double radius, float sign, float* sums) const {
-  const Index width = running_.shape(1) - 1;
-  const auto reach = static_cast<Index>(std::floor(radius));
-  double count = 0;
-  for (Index down = -reach; down <= reach; ++down) {
-    const auto half = static_cast<Index>(std::sqrt(radius * radius - to_double(down * down)));
-    count += to_double(2 * half + 1);
-    if (y + down < 0 || y + down >= running_.shape(0)) continue;
-    const float* row = &running_(y + down, 0);
-    const Index inside = std::max<Index>(width - half, 0);
-    if (inside > 0) {
-      simd::add_scaled(row + half + 1, sign, inside, sums);
-      simd::add_scaled(row, -sign, inside, sums + half);
-    }
-    for (Index x = inside; x < width; ++x) sums[x] += sign * row[width];
-  }
-  return count;
 }
 
 Plane DiscMeans::between(double inner, double outer) const {
-  Plane means = zero_plane(runtime_, {running_.shape(0), running_.shape(1) - 1});
-  for (Index y = 0; y < means.shape(0); ++y) {
-    double count = add_row(y, outer, 1, &means(y, 0));
-    count -= add_row(y, inner, -1, &means(y, 0));
-    const auto share = static_cast<float>(1 / std::max(count, 1.0));
-    for (float& sum : std::span(&means(y, 0), means.shape(1))) sum *= share;
+  if (outer > to_double(margin_)) throw std::logic_error("a disc is larger than was promised");
+  struct Chord {
+    Index across, half;
+    float sign;
+  };
+  std::vector<Chord> chords;
+  float count = 0;
+  for (const auto& [radius, sign] : {std::pair(outer, 1.0F), std::pair(inner, -1.0F)}) {
+    const auto reach = static_cast<Index>(std::floor(radius));
+    for (Index across = -reach; across <= reach; ++across) {
+      const auto half = static_cast<Index>(std::sqrt(radius * radius - to_double(across * across)));
+      chords.push_back({across, half, sign});
+      count += sign * static_cast<float>(2 * half + 1);
+    }
+  }
+  const Index height = running_.shape(0) - 1;
+  const Index width = running_.shape(1) - 2 * margin_;
+  const float share = 1 / std::max(count, 1.0F);
+  Plane means = allocate_volume<float, 2>(runtime_, {height, width});
+  std::vector<simd::Term> terms(2 * chords.size());
+  for (Index y = 0; y < height; ++y) {
+    auto term = terms.begin();
+    for (const auto& [across, half, sign] : chords) {
+      *term++ = {&running_(std::min(y + half + 1, height), margin_ + across), sign};
+      *term++ = {&running_(std::max<Index>(y - half, 0), margin_ + across), -sign};
+    }
+    simd::weighted_sum(terms, width, &means(y, 0));
+    for (float& sum : std::span(&means(y, 0), width)) sum *= share;
   }
   return means;
 }

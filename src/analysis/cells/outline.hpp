@@ -11,7 +11,7 @@ struct Ellipse {
 
   /// 0 at the centre, and 1 on the outline.
   double distance_of(double y, double x) const;
-  /// The image at evenly spread angles, at that distance. It is 0 outside the image.
+  /// A packed image at evenly spread angles, at that distance. It is 0 outside the image.
   Spokes sample(const Plane& image, double distance) const;
   /// No point of the outline is farther from the centre.
   double reach() const { return radius * stretch; }
@@ -52,17 +52,16 @@ std::vector<Scored> spread_out(std::vector<Scored> all, double apart,
 /// Means over discs and rings about each pixel, with zeros beyond the edges.
 class DiscMeans {
  public:
-  DiscMeans(Runtime& runtime, const Plane& image);
+  /// No radius may exceed `largest`.
+  DiscMeans(Runtime& runtime, const Plane& image, double largest);
 
   Plane within(double radius) const { return between(-1, radius); }
   Plane between(double inner, double outer) const;
 
  private:
-  /// Adds the pixels within the radius to a row of sums, and returns how many they are.
-  double add_row(Index y, double radius, float sign, float* sums) const;
-
   Runtime& runtime_;
-  Plane running_;  ///< along each row, the sum of all pixels before a place
+  Index margin_;
+  Plane running_;  ///< down each column, the sum of all pixels before a place; 0 in the margins
 };
 
 /// Pixels that are high, and that no other within `reach` along each axis exceeds, in raster order.

@@ -11,6 +11,22 @@ namespace {
 const ResultKind kRegionPhotonsResult{"region photon sums", 2};
 const ResultKind kRegionHistogramsResult{"histograms", 1};
 
+struct Weighed {
+  double sum = 0, weight = 0;
+};
+
+/// Of the pixels that are covered. Null stands for all covered, or for weights of 1.
+Weighed weigh(const float* values, const float* covered, const float* weights, Index count) {
+  Weighed total;
+  for (Index x = 0; x < count; ++x) {
+    if (covered != nullptr && covered[x] < 1) continue;
+    const double weight = weights != nullptr ? weights[x] : 1;
+    total.sum += weight * values[x];
+    total.weight += weight;
+  }
+  return total;
+}
+
 }  // namespace
 
 Traces::Traces(StackPtr stack, StackPtr coverage, const std::vector<Region>& regions,
@@ -90,18 +106,12 @@ void Traces::add_intensities(Index t, Index z, std::span<double> sums,
     for (Index c = 0; c < shape.c; ++c) {
       stack_->read({t, c, z, top, 0}, values.range(0, 0, 1));
       for (const auto& [run, region, first_weight] : band) {
-        const float* row = &values(0, run.y - top, 0);
-        const float* covered = &values(1, run.y - top, 0);
-        double sum = 0;
-        double count = 0;
-        for (Index x = run.left; x < run.right; ++x) {
-          if (is_mean && covered[x] < 1) continue;
-          const double weight = first_weight < 0 ? 1 : weights_[first_weight + x - run.left];
-          sum += weight * row[x];
-          count += weight;
-        }
-        sums[region * shape.c + c] += sum;
-        pixels[region * shape.c + c] += count;
+        const Weighed found =
+            weigh(&values(0, run.y - top, run.left),
+                  is_mean ? &values(1, run.y - top, run.left) : nullptr,
+                  first_weight < 0 ? nullptr : &weights_[first_weight], run.right - run.left);
+        sums[region * shape.c + c] += found.sum;
+        pixels[region * shape.c + c] += found.weight;
       }
     }
   });
