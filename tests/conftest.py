@@ -2,6 +2,7 @@ import itertools
 import os
 import runpy
 import signal
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -32,6 +33,15 @@ def private_cache(tmp_path, monkeypatch):
 def data(tmp_path):
     (tmp_path / "data").mkdir()
     return tmp_path / "data"
+
+
+@pytest.fixture
+def public():
+    """A folder that other users can reach."""
+    with tempfile.TemporaryDirectory() as folder:
+        os.chmod(folder, 0o755)
+        (Path(folder) / "data").mkdir()
+        yield Path(folder)
 
 
 @pytest.fixture

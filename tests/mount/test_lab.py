@@ -1,4 +1,4 @@
-"""Installing, and serving other users. These need root."""
+"""Installing, and serving a lab."""
 
 import os
 import shutil
@@ -11,28 +11,12 @@ import pytest
 
 from support.mounting import BUILD, ROOT, Mounted, configured_build, eventually, run
 from support.recordings import Movie, numbered, write_scanimage
+from support.users import needs_root, reads, sh
 
-pytestmark = pytest.mark.skipif(
-    bool(os.environ.get("SIFFMOUNT_SANITIZED")) or (os.geteuid() != 0 and not os.environ.get("CI")),
-    reason="needs root and an ordinary build",
-)
-NOBODY = {"user": 65534, "group": 65534, "extra_groups": []}
-
-
-def sh(script, **options):
-    done = subprocess.run(
-        ["sh", "-ec", script], capture_output=True, text=True, check=False, **options
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-@pytest.fixture
-def public():
-    with tempfile.TemporaryDirectory() as folder:
-        os.chmod(folder, 0o755)
-        (Path(folder) / "data").mkdir()
-        yield Path(folder)
+pytestmark = [
+    needs_root,
+    pytest.mark.skipif(bool(os.environ.get("SIFFMOUNT_SANITIZED")), reason="needs a plain build"),
+]
 
 
 @pytest.fixture(scope="module", params=["deb", "cmake --install"])
@@ -89,50 +73,6 @@ def test_an_outside_program_links_against_the_library(package, public):
     shutil.copytree(ROOT / "examples/frame_sum", public / "source")
     sh(f"cmake -S source -B build -DCMAKE_PREFIX_PATH={package} && cmake --build build", cwd=public)
     assert float(sh("build/frame_sum data/a.tif", cwd=public)) == numbered(3)[0].sum()
-
-
-def test_others_read_only_what_they_could_in_the_data(public):
-    (public / "secret").mkdir(0o700)
-    for name in ("data/open", "data/closed", "data/listed", "secret/far"):
-        write_scanimage(public / f"{name}.tif", numbered(2))
-    (public / "data/closed.tif").chmod(0o600)
-    (public / "data/link.tif").symlink_to("../secret/far.tif")
-    sh("setfacl -m u:65534:--- data/listed.tif", cwd=public)
-    with Mounted(public / "data", public / "v", "-o", "allow_other") as view:
-        for name in ("open", "closed", "listed", "link"):
-            path = view / f"{name}/raw/{name}.tif"
-            assert path.read_bytes()
-            seen = subprocess.run(["cat", path], capture_output=True, check=False, **NOBODY)
-            assert seen.stdout == (path.read_bytes() if name == "open" else b"")
-
-
-def reads(path, user):
-    identity = {"user": user, "group": user, "extra_groups": []}
-    return subprocess.run(["cat", path], capture_output=True, check=False, **identity).stdout
-
-
-def test_an_access_list_grants_its_user_and_no_other(public):
-    (public / "data/own").mkdir(0o700)
-    for name in ("a", "own/b"):
-        write_scanimage(public / f"data/{name}.tif", numbered(2))
-        (public / f"data/{name}.tif").chmod(0o600)
-    sh("setfacl -m u:1001:r data/a.tif data/own/b.tif; setfacl -m u:1001:x data/own", cwd=public)
-    with Mounted(public / "data", public / "v", "-o", "allow_other") as view:
-        for path in (view / "a/raw/a.tif", view / "own/b/raw/b.tif"):
-            assert reads(path, 1001) == path.read_bytes()
-            assert reads(path, 1002) == b""
-        sh("setfacl -b data/a.tif", cwd=public)
-        assert reads(view / "a/raw/a.tif", 1001) == b""
-
-
-def test_a_reference_that_one_may_not_read_closes_what_is_registered_to_it(public):
-    for name in ("a", "secret"):
-        write_scanimage(public / f"data/{name}.tif", Movie(0, 4, (64, 64), 20).frames)
-    flags = ("-o", "allow_other", "--set=registration.reference=secret")
-    with Mounted(public / "data", public / "v", *flags) as view:
-        assert reads(view / "a/registered/shifts.csv", 1001)
-        (public / "data/secret.tif").chmod(0o600)
-        assert not reads(view / "a/registered/shifts.csv", 1001)
 
 
 @pytest.mark.parametrize(("mode", "is_shared"), [(0o2770, True), (0o777, False), (0o2777, False)])

@@ -63,11 +63,11 @@ def text(node, name):
 class Mounted:
     """A mount in the foreground of a child process; `mounted / name` is a path in its view."""
 
-    def __init__(self, data, view, *flags, **options):
+    def __init__(self, data, view, *flags, launcher=(), **options):
         self.view = Path(view)
         self.log = self.view.with_suffix(".log")
         with open(self.log, "w") as log:
-            command = [PROGRAM, data, view, "-f", *map(str, flags)]
+            command = [*launcher, PROGRAM, data, view, "-f", *map(str, flags)]
             self.process = subprocess.Popen(command, stderr=log, **options)
         eventually(lambda: os.path.ismount(view) or self.process.poll() is not None)
         assert self.process.poll() is None, self.log.read_text()
