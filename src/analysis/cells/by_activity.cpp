@@ -175,10 +175,9 @@ std::vector<Scored> Events::cells() const {
   constexpr double kNearest = 0.45;
   constexpr double kSameCell = 0.9;
   std::vector<Scored> all;
-  for (const Offset& place : summits_of(heights_, std::max<Index>(round_to_index(diameter_ / 6), 1),
-                                        [this](Index y, Index x) {
-                                          return is_active({to_double(y), to_double(x)});
-                                        }))
+  for (const Offset& place :
+       summits_of(heights_, std::max<Index>(round_to_index(diameter_ / 6), 1),
+                  [this](Index y, Index x) { return is_active({to_double(y), to_double(x)}); }))
     all.push_back({{place, diameter_ / 2}, height_at(place)});
   std::vector<Scored> kept;
   for (const Scored& each : spread_out(std::move(all), kNearest * diameter_)) {
