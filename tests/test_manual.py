@@ -8,12 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from support.mounting import BUILD, ROOT, configured_build, run
+from support.mounting import BUILD, ROOT, configured_build, needs_plain_build, run
 
-pytestmark = [
-    pytest.mark.outside("the packaging tools"),
-    pytest.mark.skipif(bool(os.environ.get("SIFFMOUNT_SANITIZED")), reason="needs a plain build"),
-]
+pytestmark = [pytest.mark.outside("the packaging tools"), needs_plain_build]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

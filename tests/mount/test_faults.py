@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from support.mounting import eventually, run, tzcyx
+from support.mounting import IS_SANITIZED, eventually, run, tzcyx
 from support.recordings import (
     Movie,
     Writer,
@@ -20,6 +20,7 @@ from support.recordings import (
     siff_text,
     write_scanimage,
 )
+from support.users import needs_root
 
 STACK = "a/registered/a_registered.tif"
 
@@ -136,9 +137,8 @@ def test_a_damaged_store_gives_no_wrong_byte(expected, data, mount, tmp_path, da
 
 
 @pytest.mark.parametrize("options", ["size=48k", "ro"])
+@needs_root
 def test_a_full_or_read_only_store(expected, mount, tmp_path, options):
-    if os.geteuid() != 0 and not os.environ.get("CI"):
-        pytest.skip("mounting a tmpfs needs root")
     (tmp_path / "small").mkdir()
     subprocess.run(["mount", "-t", "tmpfs", "-o", options, "none", tmp_path / "small"], check=True)
     try:
@@ -187,7 +187,7 @@ def patched(path, change):
 def test_limits(data, settings, rois, change, reason):
     def cap():
         resource.setrlimit(resource.RLIMIT_CPU, (10, 10))
-        if not os.environ.get("SIFFMOUNT_SANITIZED"):
+        if not IS_SANITIZED:
             resource.setrlimit(resource.RLIMIT_DATA, (256 << 20, 256 << 20))
 
     write_scanimage(data / "a.tif", numbered(3), settings, rois, text=scan_text)

@@ -9,14 +9,19 @@ from pathlib import Path
 
 import pytest
 
-from support.mounting import BUILD, ROOT, Mounted, configured_build, eventually, run
+from support.mounting import (
+    BUILD,
+    ROOT,
+    Mounted,
+    configured_build,
+    eventually,
+    needs_plain_build,
+    run,
+)
 from support.recordings import Movie, numbered, write_scanimage
 from support.users import needs_root, reads, sh
 
-pytestmark = [
-    needs_root,
-    pytest.mark.skipif(bool(os.environ.get("SIFFMOUNT_SANITIZED")), reason="needs a plain build"),
-]
+pytestmark = [needs_root, needs_plain_build]
 
 
 @pytest.fixture(scope="module", params=["deb", "cmake --install"])

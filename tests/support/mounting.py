@@ -10,11 +10,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import tifffile
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("SIFFMOUNT_BUILD", ROOT / "build"))
 PROGRAM = BUILD / "siffmount"
+IS_SANITIZED = bool(os.environ.get("SIFFMOUNT_SANITIZED"))
+needs_plain_build = pytest.mark.skipif(IS_SANITIZED, reason="needs a plain build")
 
 
 def run(*arguments, check=True, **options):

@@ -25,7 +25,6 @@ Ellipse::Spokes Ellipse::sample(const Plane& image, double distance) const {
     return all;
   }();
   const auto [height, width] = image.shape();
-  if (height < 2 || width < 2) return {};
   const std::complex<double> turn = std::polar(distance * radius, angle);
   const std::complex<float> along(turn * stretch);
   const std::complex<float> across(turn / stretch);
